@@ -1,0 +1,66 @@
+"""Pearson's and Spearman's correlation, of scores centred within strata."""
+
+import math
+
+import numpy as np
+
+from .._margins.margin import Margin
+from .._native.linear import LinearStatistic, unit_scores
+from .._native.statistic import Statistic
+from .pair import Pair
+
+
+class CorrelationPair(Pair):
+    """The sum of products of two variables' unit scores."""
+
+    def scores(self, margin: Margin) -> np.ndarray:
+        name = self.rule.coefficient
+        if name not in margin.cache:
+            margin.cache[name] = unit_scores(margin.ordering, name == "spearman")
+        return margin.cache[name]
+
+    def statistic(self) -> float:
+        value = self.compile().sums(self.match)[0]
+        if value == 0 and not (self.scores(self.x).any() and self.scores(self.y).any()):
+            return math.nan
+        return min(max(value, -1.0), 1.0)
+
+    def counts(self) -> None:
+        return None
+
+    def zscore(self) -> float:
+        a2, b2 = (m.sum_strata(self.scores(m) ** 2) for m in (self.x, self.y))
+        variance = (a2 * b2 / np.maximum(self.x.sizes - 1, 1)).sum()
+        return self.statistic() / variance**0.5 if variance > 0 else math.nan
+
+    def influence(self) -> np.ndarray:
+        a, b, r = self.scores(self.x), self.scores(self.y), self.statistic()
+        paired_b = b[self.match]
+        influence = a * paired_b - r * (a**2 + paired_b**2) / 2
+        if self.rule.coefficient == "spearman":
+            paired_a = np.empty_like(a)
+            paired_a[self.match] = a
+            influence += _through_ranks(self.x, paired_b - r * a)
+            influence += _through_ranks(self.y, paired_a - r * b)[self.match]
+        return influence
+
+    def compile(self, swaps: bool = False) -> Statistic:
+        x, y = self.x, self.y
+        return LinearStatistic(x.ordering, y.ordering, self.scores(x), self.scores(y))
+
+    def costs(self) -> tuple[float, float]:
+        return 30 + self.size * (3 + math.log2(1 + self.size / 16384)), 35
+
+    def tolerance(self, observed: np.ndarray) -> np.ndarray:
+        return np.full_like(observed, 1e-13)
+
+    @property
+    def drift(self) -> float:
+        return 1e-12
+
+
+def _through_ranks(margin: Margin, gradient: np.ndarray) -> np.ndarray:
+    """Return the influence that a weight has by moving the others' midranks."""
+    midranks = np.subtract(*margin.sides())
+    below, above = margin.sides(gradient)
+    return (above - below) / math.sqrt((midranks**2).sum())

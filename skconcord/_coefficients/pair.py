@@ -1,0 +1,104 @@
+"""What every coefficient offers to the functions and the nulls."""
+
+from abc import ABC, abstractmethod
+from typing import Self
+
+import numpy as np
+
+from .._inputs.options import Rule
+from .._lazy import lazy
+from .._margins.margin import Margin
+from .._native.statistic import Statistic
+
+
+class Pair(ABC):
+    """Two variables on the rows that both have, and a coefficient between them.
+
+    Arrays are indexed by the ranks of x. Costs are nominal nanoseconds: choosing
+    methods by them, not by a clock, keeps results the same on every machine.
+    """
+
+    def __init__(self, x: Margin, y: Margin, rule: Rule) -> None:
+        self.whole_x, self.whole_y, self.rule = x, y, rule
+
+    @lazy
+    def x(self) -> Margin:
+        return self.whole_x.restrict(self.whole_y)
+
+    @lazy
+    def y(self) -> Margin:
+        return self.whole_y.restrict(self.whole_x)
+
+    @lazy
+    def match(self) -> np.ndarray:
+        """The rank in y of each rank in x."""
+        return self.x.ordering.match(self.y.ordering)
+
+    @property
+    def size(self) -> int:
+        return self.x.ordering.size
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether no row was left out."""
+        x, y = self.whole_x.ordering, self.whole_y.ordering
+        return x.size == y.size == len(x.ranks)
+
+    def swapped(self) -> Self:
+        """Return the same coefficient, with x and y in each other's place."""
+        return type(self)(self.y, self.x, self.rule.swapped())
+
+    def by_value(self, margin: Margin) -> bool:
+        """Whether a variable's values matter, beyond the pairs that it orders."""
+        rule = self.rule
+        weighted = margin.kernel is not None or rule.kernel_xy is not None
+        return weighted or rule.coefficient == "pearson"
+
+    def log_arrangements(self) -> tuple[float, float]:
+        """Return the log of the number of distinct permutations of x, and of y."""
+        x, y = self.x, self.y
+        return x.log_arrangements(self.by_value(x)), y.log_arrangements(
+            self.by_value(y)
+        )
+
+    def null_key(self) -> bytes:
+        """Return a key that the pairs of one call share if they share a null."""
+        x, y = self.x, self.y
+        return x.fingerprint(self.by_value(x)) + y.fingerprint(self.by_value(y))
+
+    @abstractmethod
+    def statistic(self) -> float:
+        """Return the coefficient, or NaN where it is undefined."""
+
+    @abstractmethod
+    def counts(self) -> tuple[float, ...] | None:
+        """Return the five pair counts, if the coefficient has them."""
+
+    @abstractmethod
+    def zscore(self) -> float:
+        """Return the numerator over its standard deviation under permutation."""
+
+    @abstractmethod
+    def scores(self, margin: Margin) -> np.ndarray:
+        """Return the scores, by its ranks, of the numerator's linear part."""
+
+    @abstractmethod
+    def influence(self) -> np.ndarray:
+        """Return the coefficient's derivative by each observation's weight."""
+
+    @abstractmethod
+    def compile(self, swaps: bool = False) -> Statistic:
+        """Return the native statistic, which must offer swaps if `swaps`."""
+
+    @abstractmethod
+    def costs(self) -> tuple[float, float]:
+        """Return the cost of a permutation, and of a swap; infinite if it has none."""
+
+    @abstractmethod
+    def tolerance(self, observed: np.ndarray) -> np.ndarray:
+        """Return how far rounding can move a statistic that equals `observed`."""
+
+    @property
+    @abstractmethod
+    def drift(self) -> float:
+        """How far rounding can move a statistic over many swaps."""

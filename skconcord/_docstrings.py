@@ -1,0 +1,71 @@
+"""Parameter descriptions that several public names share."""
+
+import re
+import textwrap
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+_SHARED = {
+    "x_y": """
+        x, y : array_like
+            Paired observations along `axis`. The other axes broadcast, and a 1-D
+            argument lies along `axis`. Either may be `censored`.""",
+    "pair_options": """
+        delta_x, delta_y : float or array_like, default 0
+            A variable orders a pair only when ``abs(a - b) > delta``, evaluated in
+            float64 (exactly for integers). A number, or one for each column.
+        kernel_x, kernel_y : SigmoidKernel or callable, optional
+            The weight of an ordered pair, as a vectorised function of ``abs(a - b)``.
+        kernel_xy : callable, optional
+            A general weight ``f(abs(dx), abs(dy))``. It excludes the other thresholds
+            and kernels, and needs ``ties="ignore"``.
+        ties : {"ignore", "half_x", "half_y", "half"}, default "ignore"
+            The pairs in the denominator: those that both variables order; that y
+            orders (Harrell's C, ROC AUC); that x orders; or all (Kendall's tau-a).""",
+    "strata": """
+        strata : array_like, optional
+            A label for each observation. Pairs are formed, and permutations drawn, only
+            within a stratum. A missing label counts as a missing value.""",
+    "coefficient": """
+        coefficient : {"concordance", "pearson", "spearman"}, default "concordance"
+            The correlations take no threshold, kernel, tie rule or censoring.""",
+    "alternative": """
+        alternative : {"two-sided", "less", "greater"}, default "two-sided"
+            Two-sided is twice the smaller tail, capped at 1.""",
+    "method": """
+        method : str or method object, default "auto"
+            ``"auto"``, ``"exact"``, ``"asymptotic"``, ``"noether"``, or an instance of
+            `scipy.stats.PermutationMethod`, `BesagClifford`, `QuickStop` or
+            `MultilevelSplitting`. ``"auto"`` is exact where it can be, and otherwise
+            permutes, with splitting in the far tail.""",
+    "axis": """
+        axis : int or None, default 0
+            The axis of the observations. None ravels the arguments.
+        keepdims : bool, default False
+            Keep `axis` in the result, with length 1.""",
+    "nan_policy": """
+        nan_policy : {"propagate", "omit", "raise"}, default "propagate"
+            With a missing value: return NaN, use the complete rows, or raise an error.""",
+    "rng": """
+        rng : int or numpy.random.Generator, optional
+            The seed. One seed gives one result.""",
+    "parallel": """
+        n_jobs : int, optional
+            The number of joblib workers, which are threads by default. It never
+            changes the result.
+        verbose : bool, default False
+            Show a progress bar, which needs tqdm.""",
+}
+
+
+def with_shared_docs(documented: T) -> T:
+    """Expand each line of the docstring that is a `{name}` alone."""
+
+    def expand(match: re.Match[str]) -> str:
+        return textwrap.indent(textwrap.dedent(_SHARED[match[2]]).strip(), match[1])
+
+    target: Any = documented
+    if target.__doc__:
+        target.__doc__ = re.sub(r"^( *)\{(\w+)\}$", expand, target.__doc__, flags=re.M)
+    return documented

@@ -1,0 +1,135 @@
+"""Check the pair options, and attach each threshold and kernel to its columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .column import Column, is_from
+from .kernels import Kernel, read_kernel
+from .scalars import check_choice
+from .table import Table
+
+COEFFICIENTS = ("concordance", "pearson", "spearman")
+# Each tie rule, and its name when x and y trade places.
+TIE_RULES = {"ignore": "ignore", "half_x": "half_y", "half_y": "half_x", "half": "half"}
+
+
+@dataclass(slots=True)
+class Rule:
+    """How two variables' pairs make a coefficient."""
+
+    coefficient: str = "concordance"
+    ties: str = "ignore"
+    kernel_xy: Kernel | None = None
+
+    def swapped(self) -> "Rule":
+        """Return the same rule for x and y in each other's place."""
+        kernel = self.kernel_xy
+        swapped = None if kernel is None else lambda dy, dx: kernel(dx, dy)
+        return Rule(self.coefficient, TIE_RULES[self.ties], swapped)
+
+
+@dataclass(slots=True)
+class Variable:
+    """A table whose columns are read together with their thresholds and kernel."""
+
+    table: Table
+    delta: float | np.ndarray
+    kernel: Kernel | None
+    coefficient: str
+
+    def read(self, indices: Sequence[int]) -> list[Column]:
+        """Read some columns, given in increasing order."""
+        columns = self.table.read(indices)
+        for index, column in zip(indices, columns, strict=True):
+            delta = self.delta
+            column.delta = delta[index] if isinstance(delta, np.ndarray) else delta
+            column.kernel = self.kernel
+            if self.coefficient != "concordance":
+                self._check_correlatable(column, self.table.describe(index))
+        return columns
+
+    def _check_correlatable(self, column: Column, name: str) -> None:
+        if column.observed is not None:
+            raise ValueError(
+                f"{name} is censored, which needs coefficient='concordance'."
+            )
+        if self.coefficient == "pearson" and np.isinf(column.values).any():
+            raise ValueError(
+                f"{name} has infinite values, for which Pearson's correlation is "
+                "undefined. The other coefficients order them."
+            )
+
+
+def read_options(
+    x: Table,
+    y: Table,
+    *,
+    delta_x: Any = 0,
+    delta_y: Any = 0,
+    kernel_x: Any = None,
+    kernel_y: Any = None,
+    kernel_xy: Any = None,
+    ties: Any = "ignore",
+    coefficient: Any = "concordance",
+) -> tuple[Variable, Variable, Rule]:
+    """Check the options alone and together."""
+    check_choice("ties", ties, TIE_RULES)
+    check_choice("coefficient", coefficient, COEFFICIENTS)
+    delta_x = read_threshold(delta_x, "delta_x", x)
+    delta_y = read_threshold(delta_y, "delta_y", y)
+    kernel_x = read_kernel(kernel_x, "kernel_x", ties in ("half_x", "half"))
+    kernel_y = read_kernel(kernel_y, "kernel_y", ties in ("half_y", "half"))
+    kernel_xy = read_kernel(kernel_xy, "kernel_xy")
+
+    if kernel_xy is not None or coefficient != "concordance":
+        given = {
+            "delta_x": np.any(delta_x),
+            "delta_y": np.any(delta_y),
+            "kernel_x": kernel_x,
+            "kernel_y": kernel_y,
+            f"ties={ties!r}": ties != "ignore",
+            "kernel_xy": coefficient != "concordance" and kernel_xy,
+        }
+        if clashes := [name for name, value in given.items() if value]:
+            owner = f"coefficient={coefficient!r}"
+            owner = "kernel_xy" if coefficient == "concordance" else owner
+            raise ValueError(f"{owner} cannot be combined with {', '.join(clashes)}.")
+    return (
+        Variable(x, delta_x, kernel_x, coefficient),
+        Variable(y, delta_y, kernel_y, coefficient),
+        Rule(coefficient, ties, kernel_xy),
+    )
+
+
+def read_threshold(delta: Any, name: str, table: Table) -> float | np.ndarray:
+    """Return one threshold, or a flat array with one for each column."""
+    if type(delta) in (int, float) and 0 <= delta < np.inf:
+        return float(delta)
+    values = np.asarray(delta)
+    if values.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must be a number, or one per column; got {delta!r}.")
+    bad = values[~(np.isfinite(values) & (values >= 0))]
+    if len(bad):
+        raise ValueError(f"{name} must be finite and at least 0; got {bad[0]}.")
+    if values.ndim == 0:
+        return float(values)
+    if (
+        table.names is not None
+        and is_from("pandas", delta, "Series")
+        and not is_from("pandas", delta.index, "RangeIndex")
+        and list(delta.index) != list(table.names)
+    ):
+        raise ValueError(
+            f"The labels of {name} differ from the columns of {table.name}. Order "
+            f"them with {name}.reindex({table.name}.columns)."
+        )
+    try:
+        return np.broadcast_to(values, table.shape or (1,)).astype(float).ravel()
+    except ValueError:
+        raise ValueError(
+            f"{name} must be a number, or one per column of {table.name}, which has "
+            f"{table.n_columns}; got shape {values.shape}."
+        ) from None

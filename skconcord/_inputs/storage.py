@@ -1,0 +1,85 @@
+"""Keep a problem for later, and write it as plain data for pickles."""
+
+from dataclasses import replace
+from typing import Any
+
+from .column import Column
+from .kernels import CheckedKernel, read_kernel
+from .options import Rule, Variable
+from .problem import Problem
+from .rows import Groups
+from .table import StoredTable
+
+_MAX_COPIED_VALUES = 2**23
+
+
+def detach(problem: Problem) -> Problem:
+    """Copy the data, so that the caller may change theirs; unless they are large."""
+    return replace(problem, x=_detach(problem.x), y=_detach(problem.y))
+
+
+def _detach(variable: Variable) -> Variable:
+    table = variable.table
+    if table.n_rows * table.n_columns > _MAX_COPIED_VALUES and table.n_columns > 1:
+        return variable
+    columns = table.read(range(table.n_columns))
+    for column in columns:
+        column.values = column.values.copy()
+    return replace(variable, table=StoredTable(table.name, table.n_rows, columns))
+
+
+def to_plain(problem: Problem) -> dict[str, Any]:
+    """Return a problem as built-in types, arrays and the user's own kernels."""
+    rule, strata = problem.rule, problem.strata
+    return {
+        "x": _variable_to_plain(problem.x),
+        "y": _variable_to_plain(problem.y),
+        "n_rows": problem.x.table.n_rows,
+        "coefficient": rule.coefficient,
+        "ties": rule.ties,
+        "kernel_xy": _unwrap(rule.kernel_xy),
+        "strata": None if strata is None else (strata.codes, strata.count),
+        "nan_policy": problem.nan_policy,
+        "x_columns": problem.x_columns,
+        "y_columns": problem.y_columns,
+        "shape": problem.shape,
+    }
+
+
+def from_plain(state: dict[str, Any]) -> Problem:
+    """Undo `to_plain`."""
+    x, y = (
+        Variable(
+            StoredTable(
+                name, state["n_rows"], [Column(*c) for c in state[name]["columns"]]
+            ),
+            state[name]["delta"],
+            read_kernel(state[name]["kernel"], f"kernel_{name}"),
+            state["coefficient"],
+        )
+        for name in "xy"
+    )
+    kernel_xy = read_kernel(state["kernel_xy"], "kernel_xy")
+    return Problem(
+        x,
+        y,
+        Rule(state["coefficient"], state["ties"], kernel_xy),
+        None if state["strata"] is None else Groups(*state["strata"]),
+        state["nan_policy"],
+        state["x_columns"],
+        state["y_columns"],
+        state["shape"],
+    )
+
+
+def _variable_to_plain(variable: Variable) -> dict[str, Any]:
+    columns = variable.table.read(range(variable.table.n_columns))
+    return {
+        "columns": [(c.values, c.missing, c.observed) for c in columns],
+        "delta": variable.delta,
+        "kernel": _unwrap(variable.kernel),
+    }
+
+
+def _unwrap(kernel: Any) -> Any:
+    return kernel.function if isinstance(kernel, CheckedKernel) else kernel

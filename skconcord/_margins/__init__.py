@@ -1,0 +1,1 @@
+"""One variable, prepared once and reused."""

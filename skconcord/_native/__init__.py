@@ -1,0 +1,1 @@
+"""Compiled loops. They trust their arguments and know nothing of users."""

@@ -1,0 +1,19 @@
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.stdint cimport uint64_t
+from numpy.random cimport bitgen_t
+
+cdef extern from * nogil:
+    """
+    static inline uint64_t take_below(uint64_t *bits, uint64_t bound) {
+        __uint128_t product = (__uint128_t)*bits * bound;
+        *bits = (uint64_t)product;
+        return (uint64_t)(product >> 64);
+    }
+    """
+    # Take an integer below `bound` from random bits, and leave the rest for reuse.
+    uint64_t take_below(uint64_t* bits, uint64_t bound)
+
+
+cdef inline bitgen_t* bit_source(rng) except NULL:
+    """Borrow the bits of a NumPy generator that no other thread uses."""
+    return <bitgen_t*> PyCapsule_GetPointer(rng.bit_generator.capsule, "BitGenerator")

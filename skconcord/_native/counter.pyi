@@ -1,0 +1,6 @@
+from .ordering import Ordering
+from .statistic import Statistic
+
+def count_pairs(x: Ordering, y: Ordering) -> tuple[int, int, int]: ...
+
+class RankStatistic(Statistic): ...

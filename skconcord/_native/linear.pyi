@@ -1,0 +1,11 @@
+import numpy as np
+
+from .ordering import Ordering
+from .statistic import Statistic
+
+def unit_scores(ordering: Ordering, ranked: bool) -> np.ndarray: ...
+
+class LinearStatistic(Statistic):
+    def __init__(
+        self, x: Ordering, y: Ordering, a: np.ndarray, b: np.ndarray
+    ) -> None: ...

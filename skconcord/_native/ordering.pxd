@@ -1,0 +1,33 @@
+cimport numpy as cnp
+from libc.stdint cimport int32_t, uint8_t, uint64_t
+
+# Integers too far apart for float64 come as offsets from their minimum.
+ctypedef fused number:
+    double
+    uint64_t
+
+
+# An Ordering's arrays, for use without the GIL.
+cdef struct Order:
+    Py_ssize_t size, n_strata
+    const int32_t* starts
+    const int32_t* rows
+    const int32_t* ranks
+    const int32_t* below
+    const int32_t* above
+    const uint8_t* observed  # NULL without censoring
+    bint strict  # every pair within a stratum is ordered
+
+
+cdef class Ordering:
+    cdef Order c
+    cdef readonly cnp.ndarray starts, rows, ranks, below, above, values, observed
+    cdef readonly double delta
+
+
+cdef inline bint is_observed(const Order* order, Py_ssize_t rank) noexcept nogil:
+    return order.observed == NULL or order.observed[rank]
+
+
+cdef inline cnp.ndarray vector(cnp.npy_intp size, int dtype):
+    return cnp.PyArray_EMPTY(1, &size, dtype, 0)

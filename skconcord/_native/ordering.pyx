@@ -1,0 +1,149 @@
+"""Which pairs a variable orders, reduced to integers."""
+
+cimport numpy as cnp
+from libc.stdint cimport UINT64_MAX, int32_t, uint8_t, uint64_t
+from libc.string cimport memset
+
+cnp.import_array()
+
+
+cdef class Ordering:
+    """One variable, sorted by stratum, then value, then events first.
+
+    The observation of rank r is row `rows[r]`. It is surely above the uncensored
+    ranks of its stratum before `below[r]`, and surely below those from `above[r]`.
+    `ranks` inverts `rows`, with -1 for the rows that are left out. `starts` has the
+    first rank of each stratum, then the size.
+    """
+
+    def __cinit__(
+        self,
+        Py_ssize_t n_rows,
+        cnp.ndarray starts,
+        cnp.ndarray rows,
+        cnp.ndarray values,
+        cnp.ndarray observed,
+        double delta,
+    ):
+        cdef Py_ssize_t rank, size = rows.shape[0]
+        self.starts, self.rows, self.values = starts, rows, values
+        self.observed, self.delta = observed, delta
+        self.ranks = vector(n_rows, cnp.NPY_INT32)
+        self.below = vector(size, cnp.NPY_INT32)
+        self.above = vector(size, cnp.NPY_INT32)
+
+        cdef int32_t* ranks = <int32_t*> self.ranks.data
+        cdef int32_t* below = <int32_t*> self.below.data
+        cdef int32_t* above = <int32_t*> self.above.data
+        cdef bint is_float = cnp.PyArray_TYPE(values) == cnp.NPY_FLOAT64
+        cdef char* data = values.data
+        self.c.size, self.c.n_strata = size, starts.shape[0] - 1
+        self.c.starts, self.c.rows = <int32_t*> starts.data, <int32_t*> rows.data
+        self.c.ranks, self.c.below, self.c.above = ranks, below, above
+        self.c.observed = NULL if observed is None else <uint8_t*> observed.data
+        with nogil:
+            if size < n_rows:
+                memset(ranks, -1, n_rows * sizeof(int32_t))
+            for rank in range(size):
+                ranks[self.c.rows[rank]] = rank
+            if is_float:
+                _find_below(&self.c, <double*> data, delta, below)
+            else:
+                _find_below(&self.c, <uint64_t*> data, delta, below)
+            self.c.strict = _find_above(&self.c, above)
+
+    def __reduce__(self):
+        arrays = self.starts, self.rows, self.values, self.observed
+        return _restore, (len(self.ranks), arrays, self.delta)
+
+    @property
+    def size(self):
+        return self.c.size
+
+    @property
+    def strict(self):
+        return self.c.strict
+
+    def restrict(self, Ordering other):
+        """Keep the rows that `other` has too, without sorting again."""
+        cdef Py_ssize_t n_rows = self.ranks.shape[0]
+        if other.c.size == n_rows:
+            return self
+        cdef cnp.ndarray starts = vector(self.c.n_strata + 1, cnp.NPY_INT32)
+        cdef cnp.ndarray kept = vector(self.c.size, cnp.NPY_INTP)
+        cdef int32_t* new_starts = <int32_t*> starts.data
+        cdef Py_ssize_t* kept_ranks = <Py_ssize_t*> kept.data
+        cdef Py_ssize_t stratum, rank, size = 0
+        for stratum in range(self.c.n_strata):
+            new_starts[stratum] = size
+            for rank in range(self.c.starts[stratum], self.c.starts[stratum + 1]):
+                kept_ranks[size] = rank
+                size += other.c.ranks[self.c.rows[rank]] >= 0
+        new_starts[self.c.n_strata] = size
+        if size == self.c.size:
+            return self
+        kept = kept[:size]
+        observed = None if self.observed is None else self.observed[kept]
+        return Ordering(
+            n_rows, starts, self.rows[kept], self.values[kept], observed, self.delta
+        )
+
+    def match(self, Ordering other):
+        """Return the rank in `other` of each of our observations."""
+        cdef cnp.ndarray result = vector(self.c.size, cnp.NPY_INT32)
+        cdef int32_t* match = <int32_t*> result.data
+        cdef Py_ssize_t rank
+        with nogil:
+            for rank in range(self.c.size):
+                match[rank] = other.c.ranks[self.c.rows[rank]]
+        return result
+
+
+def _restore(n_rows, arrays, delta):
+    return Ordering(n_rows, *arrays, delta)
+
+
+cdef inline bint _exceeds(number high, number low, double delta) noexcept nogil:
+    """The one predicate that decides whether a variable orders a pair."""
+    if number is double:
+        return high - low > delta
+    else:
+        return delta < <double> UINT64_MAX and high - low > <uint64_t> delta
+
+
+cdef void _find_below(
+    const Order* order, const number* values, double delta, int32_t* below
+) noexcept nogil:
+    cdef Py_ssize_t stratum, low, high
+    cdef const uint8_t* observed = order.observed
+    for stratum in range(order.n_strata):
+        low = order.starts[stratum]
+        for high in range(order.starts[stratum], order.starts[stratum + 1]):
+            if delta == 0:
+                # A censoring outlasts the events at its own time.
+                if high > low and (
+                    _exceeds(values[high], values[high - 1], delta)
+                    or (observed != NULL and observed[high - 1] > observed[high])
+                ):
+                    low = high
+            else:
+                while _exceeds(values[high], values[low], delta):
+                    low += 1
+            below[high] = low
+
+
+cdef bint _find_above(const Order* order, int32_t* above) noexcept nogil:
+    """Invert `below`, and return whether every pair is ordered."""
+    cdef Py_ssize_t stratum, rank, end
+    cdef int32_t first
+    cdef bint strict = True
+    memset(above, 0, order.size * sizeof(int32_t))
+    for rank in range(order.size):
+        above[order.below[rank]] = rank + 1
+    for stratum in range(order.n_strata):
+        first, end = 0, order.starts[stratum + 1]
+        for rank in range(order.starts[stratum], end):
+            first = max(first, above[rank])
+            above[rank] = first if is_observed(order, rank) else end
+            strict &= above[rank] == rank + 1
+    return strict

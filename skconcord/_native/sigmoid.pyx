@@ -1,0 +1,247 @@
+"""Sum sigmoid pair weights in O(n^2) time and O(n) memory.
+
+With E = exp(slope * value) and K = exp(slope * midpoint), a pair weighs
+1 / (1 + K E_low / E_high), so the two variables together cost one division.
+"""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport ceil, exp2, fabs, floor, ldexp
+from libc.stdint cimport int32_t, uint64_t
+from libc.string cimport memcpy
+
+from .ordering cimport Order, Ordering, is_observed
+from .statistic cimport Statistic, Sums
+
+cdef enum:
+    TILE = 256  # the observations whose factors stay in the first-level cache
+    LANES = 4
+    SLOTS = TILE + LANES
+    NARROW = 900  # up to this power of two, no factor overflows
+
+cdef double LOG2_E = 1.4426950408889634
+
+
+@cython.final
+cdef class Factors:
+    """E and 1 / E for each rank of one variable, and K; K = 0 without a kernel.
+
+    Where E could overflow, the factors are `wide`: each holds a mantissa, and its
+    power of two is kept apart.
+    """
+
+    cdef double[::1] direct, inverse, power
+    cdef double offset, offset_power
+    cdef bint wide
+
+    def __init__(self, Ordering ordering, kernel):
+        cdef Py_ssize_t rank, size = ordering.c.size
+        self.direct, self.inverse = np.ones(size), np.ones(size)
+        self.power = np.zeros(size)
+        if kernel is None:
+            return
+        cdef double slope = kernel.slope * LOG2_E, midpoint = kernel.midpoint
+        self.offset_power = floor(slope * midpoint)
+        self.offset = exp2(<long double> slope * midpoint - self.offset_power)
+        cdef const double[::1] values = ordering.values.astype(float, copy=False)
+        cdef double top = self.exponentiate(
+            &ordering.c, values, slope, max(midpoint, 0) + 64 / slope
+        )
+        self.wide = top + fabs(self.offset_power) > NARROW
+        if not self.wide:
+            self.offset = ldexp(self.offset, <int> self.offset_power)
+            self.offset_power = 0
+        for rank in range(size):
+            if not self.wide:
+                self.direct[rank] = ldexp(self.direct[rank], <int> self.power[rank])
+                self.power[rank] = 0
+            self.inverse[rank] = 1 / self.direct[rank]
+
+    cdef double exponentiate(
+        self, const Order* order, const double[::1] values, double slope, double far
+    ):
+        """Fill in E and return its top power. Gaps beyond `far` weigh exactly 1.
+
+        Such gaps are shortened, so outliers and infinities cost no precision.
+        """
+        cdef Py_ssize_t stratum, rank, anchor
+        cdef double base, whole, top = 0
+        cdef long double exponent
+        for stratum in range(order.n_strata):
+            anchor, base = order.starts[stratum], 0
+            for rank in range(order.starts[stratum], order.starts[stratum + 1]):
+                if rank > anchor and values[rank] - values[rank - 1] > far:
+                    anchor, base = rank, self.power[rank - 1] + ceil(slope * far) + 1
+                exponent = 0
+                if values[rank] > values[anchor]:
+                    exponent = slope * (<long double> values[rank] - values[anchor])
+                whole = floor(<double> exponent)
+                self.direct[rank] = exp2(<double> (exponent - whole))
+                self.power[rank] = base + whole
+                top = max(top, base + whole)
+        return top
+
+
+# Fixed arrays in one struct cannot overlap, so the compiler vectorises freely.
+cdef struct Tile:
+    double x_factor[SLOTS]
+    double x_power[SLOTS]
+    double y_direct[SLOTS]
+    double y_inverse[SLOTS]
+    double y_power[SLOTS]
+    double y_rank[SLOTS]
+    double y_event_rank[SLOTS]  # past the end where censored
+    double lower[SLOTS]
+    double higher[SLOTS]
+
+
+# One partner of a tile's observations. Its factors and powers include K.
+cdef struct Partner:
+    double weight, x_factor, x_power
+    double y_direct, y_inverse, y_power, y_offset_power, y_below, y_above
+
+
+cdef inline double _power_of_two(double power) noexcept nogil:
+    """Return 2**power, clamped to [2**-64, inf], by writing the exponent's bits."""
+    cdef uint64_t bits
+    power = min(max(power, -64.0), 1024.0) + (4503599627370496.0 + 1023)
+    memcpy(&bits, &power, sizeof(bits))
+    bits <<= 52
+    memcpy(&power, &bits, sizeof(bits))
+    return power
+
+
+cdef inline void _add_partner(
+    Tile* tile, Py_ssize_t start, Py_ssize_t stop, Partner p, bint wide
+) noexcept nogil:
+    # Each observation has its own running sums, so lanes never mix, and the result
+    # does not depend on the width of the vectors.
+    cdef Py_ssize_t k
+    cdef double x_odds, y_odds, rising, falling, weight, lower, higher
+    cdef bint partner_is_lower
+    for k in range(start, start + (stop - start + LANES - 1) // LANES * LANES):
+        partner_is_lower = tile.y_rank[k] >= p.y_above
+        rising = p.y_direct * tile.y_inverse[k]
+        falling = p.y_inverse * tile.y_direct[k]
+        x_odds = p.x_factor * tile.x_factor[k]
+        y_odds = rising if partner_is_lower else falling
+        if wide:
+            x_odds *= _power_of_two(p.x_power + tile.x_power[k])
+            y_odds *= _power_of_two(
+                p.y_offset_power - fabs(p.y_power - tile.y_power[k])
+            )
+        weight = p.weight / ((1 + x_odds) * (1 + y_odds))
+        lower = weight if partner_is_lower else 0
+        higher = weight if tile.y_event_rank[k] < p.y_below else 0
+        tile.lower[k] += lower
+        tile.higher[k] += higher
+
+
+@cython.final
+cdef class SigmoidStatistic(Statistic):
+    """kCI with a sigmoid kernel, or none, on each variable."""
+
+    cdef Factors fx, fy
+    cdef Tile tile
+
+    def __init__(self, Ordering x, Ordering y, double total, kernel_x, kernel_y):
+        super().__init__(x, y, total)
+        self.fx, self.fy = Factors(x, kernel_x), Factors(y, kernel_y)
+
+    cdef int evaluate(self, const int32_t* match, Sums* sums) except -1 nogil:
+        return self.sweep(match, NULL, False, sums, NULL)
+
+    def partners(self, const int32_t[::1] match, const double[::1] weights, bint above):
+        """Weigh each observation's partners, as `fenwick.partners` does."""
+        result = np.zeros((2, self.x.c.size))
+        cdef double[:, ::1] out = result
+        cdef Sums sums
+        if self.x.c.size:
+            with nogil:
+                self.sweep(&match[0], &weights[0], above, &sums, &out[0, 0])
+        return result
+
+    cdef int sweep(
+        self,
+        const int32_t* match,
+        const double* weights,
+        bint above,
+        Sums* sums,
+        double* out,
+    ) except -1 nogil:
+        """Sum over the partners below each rank, or `above` it, a tile at a time."""
+        cdef const Order* x = &self.x.c
+        cdef Py_ssize_t stratum, start, end, done, size, first, k, rank
+        sums.concordant = sums.discordant = 0
+        for stratum in range(x.n_strata):
+            start, end, done = x.starts[stratum], x.starts[stratum + 1], 0
+            while done < end - start:
+                size = min(<Py_ssize_t> TILE, end - start - done)
+                first = end - 1 - done if above else start + done
+                self.load(match, first, size, above)
+                self.add_partners(match, weights, first, done, size, above)
+                for k in range(size):
+                    sums.concordant += self.tile.lower[k]
+                    sums.discordant += self.tile.higher[k]
+                    rank = first - k if above else first + k
+                    if out != NULL and (not above or is_observed(x, rank)):
+                        out[rank] = self.tile.lower[k]
+                        out[x.size + rank] = self.tile.higher[k]
+                done += size
+                self.spend(size * done)
+        return 0
+
+    cdef void load(
+        self, const int32_t* match, Py_ssize_t first, Py_ssize_t size, bint above
+    ) noexcept nogil:
+        """Fill the tile, walking away from the partners."""
+        cdef Tile* tile = &self.tile
+        cdef Py_ssize_t k, i, rank
+        for k in range(size):
+            i = first - k if above else first + k
+            rank = match[i]
+            tile.x_factor[k] = self.fx.direct[i] if above else self.fx.inverse[i]
+            tile.x_power[k] = self.fx.power[i] if above else -self.fx.power[i]
+            tile.y_direct[k] = self.fy.direct[rank]
+            tile.y_inverse[k] = self.fy.inverse[rank]
+            tile.y_power[k] = self.fy.power[rank]
+            tile.y_rank[k] = rank
+            tile.y_event_rank[k] = (
+                rank if is_observed(&self.y.c, rank) else self.y.c.size
+            )
+            tile.lower[k] = tile.higher[k] = 0
+
+    cdef void add_partners(
+        self,
+        const int32_t* match,
+        const double* weights,
+        Py_ssize_t first,
+        Py_ssize_t done,
+        Py_ssize_t size,
+        bint above,
+    ) noexcept nogil:
+        cdef const Order* x = &self.x.c
+        cdef Py_ssize_t k, j, rank, start
+        cdef bint wide = self.fx.wide or self.fy.wide
+        cdef Partner p
+        p.y_offset_power = self.fy.offset_power
+        for k in range(-done, size):
+            j = first - k if above else first + k
+            start = max(0, first + 1 - x.below[j] if above else x.above[j] - first)
+            if start >= size:
+                continue
+            rank = match[j]
+            p.weight = 1 if weights == NULL else weights[j]
+            p.x_factor = self.fx.inverse[j] if above else self.fx.direct[j]
+            p.x_factor *= self.fx.offset
+            p.x_power = -self.fx.power[j] if above else self.fx.power[j]
+            p.x_power += self.fx.offset_power
+            p.y_direct = self.fy.offset * self.fy.direct[rank]
+            p.y_inverse = self.fy.offset * self.fy.inverse[rank]
+            p.y_power = self.fy.power[rank]
+            p.y_below, p.y_above = self.y.c.below[rank], self.y.c.above[rank]
+            if wide:
+                _add_partner(&self.tile, start, size, p, True)
+            else:
+                _add_partner(&self.tile, start, size, p, False)

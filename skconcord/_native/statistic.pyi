@@ -1,0 +1,19 @@
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .ordering import Ordering
+
+class Statistic:
+    def __init__(self, x: Ordering, y: Ordering, total: float) -> None: ...
+    def sums(self, match: np.ndarray) -> tuple[float, float]: ...
+
+class CallbackStatistic(Statistic):
+    def __init__(
+        self,
+        x: Ordering,
+        y: Ordering,
+        total: float,
+        function: Callable[[Any], tuple[float, float]],
+    ) -> None: ...

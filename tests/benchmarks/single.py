@@ -1,0 +1,146 @@
+"""One statistic or test at a time, on one thread and simulated data."""
+
+import os
+from functools import partial
+
+os.environ["NUMBA_NUM_THREADS"] = "1"
+
+import hyper_corr
+import lifelines.utils
+import numpy as np
+from harness import PAPER_KERNEL, main, peak_bytes, race, report, seconds
+from scipy import stats
+from sksurv.metrics import concordance_index_censored
+
+import skconcord as sc
+
+RCI = {"delta_x": 0.12, "delta_y": 0.12}
+KCI = {"kernel_x": PAPER_KERNEL, "kernel_y": PAPER_KERNEL}
+
+
+def sample(n, correlation=0.5):
+    x, noise = np.random.default_rng(0).normal(0, 0.2, size=(2, n))
+    return x, correlation * x + (1 - correlation**2) ** 0.5 * noise
+
+
+def blocked_kci(x, y, block=32):
+    def weight(difference):
+        exponent = PAPER_KERNEL.slope * (PAPER_KERNEL.midpoint - np.abs(difference))
+        return 1 / (1 + np.exp(exponent))
+
+    net = gross = 0
+    for start in range(0, len(x), block):
+        dx = x[start : start + block, None] - x[start:]
+        dy = y[start : start + block, None] - y[start:]
+        signed = np.sign(dx * dy) * weight(dx) * weight(dy)
+        signed[:, :block] /= 2  # the pairs within the block come twice
+        net, gross = net + signed.sum(), gross + np.abs(signed).sum()
+    return 0.5 + net / (2 * gross)
+
+
+def scipy_permutation():
+    x, y = sample(100)
+    test = partial(
+        stats.permutation_test,
+        (x,),
+        lambda x: stats.kendalltau(x, y).statistic,
+        permutation_type="pairings",
+        n_resamples=500,
+    )
+    return seconds(test) / 500
+
+
+def statistics():
+    for n in 10**4, 10**5, 10**6:
+        x, y = sample(n)
+        hyper_corr.kendalltau(x, y)  # compile
+        peers = stats.kendalltau, hyper_corr.kendalltau
+        peer = min(seconds(partial(function, x, y)) for function in peers)
+        index = partial(sc.concordance_index, x, y)
+        race(f"CI, n = {n:,}, against the faster tau", index, peer, 2)
+        race(
+            f"rCI, n = {n:,}, against the faster tau", partial(index, **RCI), peer, 1.5
+        )
+
+    x, y = sample(100)
+    peer = seconds(partial(stats.kendalltau, x, y))
+    race("one call, n = 100", partial(sc.concordance_index, x, y), peer, 10)
+
+    x, y = sample(4000)
+    ours = partial(sc.concordance_index, x, y, **KCI)
+    assert abs(ours() - blocked_kci(x, y)) < 1e-12
+    peer = min(seconds(partial(blocked_kci, x, y, block)) for block in (4, 32, 256))
+    race("kCI, n = 4,000, against blocked NumPy", ours, peer, 20)
+
+
+def permutations():
+    peer, count = scipy_permutation(), 50_000
+    test = partial(sc.concordance_test, *sample(100), rng=0)
+    method = stats.PermutationMethod(count)
+    for name, options, target in ("rCI", RCI, 300), ("kCI", KCI, 40):
+        ours = partial(test, method=method, **options)
+        race(f"{name} permutation, n = 100", ours, peer, target, count)
+    ours = partial(test, method=sc.QuickStop(1e-4), **RCI)
+    race("rCI permutation under QuickStop", ours, peer, 300, ours().n_resamples)
+
+    ours = partial(sc.concordance_test, *sample(100, 0.61), rng=0, **RCI)
+    work = f"auto rCI test at p = {ours().pvalue:.0e}, against 500 permutations"
+    race(work, ours, 500 * peer, 1)
+
+
+def exact():
+    x, y = sample(1000, 0.1)
+    peer = seconds(partial(stats.kendalltau, x, y, method="exact"))
+    ours = partial(sc.concordance_test, x, y, method="exact")
+    race("exact p-value, n = 1,000", ours, peer, 50)
+
+
+def growth():
+    for name, options, sizes in [
+        ("CI", {}, [10**3, 10**4, 10**5, 10**6]),
+        ("rCI", RCI, [10**3, 5000, 10**4, 10**5, 10**6]),
+        ("Pearson", {"coefficient": "pearson"}, [10**3, 10**4, 10**5, 10**6]),
+        ("kCI", KCI, [100, 500, 1000, 3000, 10**4]),
+    ]:
+        for n in sizes:
+            for z in 2, 6.5:
+                x, y = sample(n, 0)
+                y += (z - stats.pearsonr(x, y).statistic * n**0.5) / n**0.5 * x
+                test = partial(sc.concordance_test, x, y, rng=0, **options)
+                result = test()
+                work = (
+                    f"auto {name}, n = {n:,}, p = {result.pvalue:.0e}, {result.method}"
+                )
+                report(work, seconds(test, 0.1), "s")
+
+
+def survival():
+    risk, time = sample(8000, -0.5)
+    time, event = np.exp(time), np.random.default_rng(1).random(8000) < 0.6
+    ours = partial(
+        sc.concordance_score, sc.censored(time, event), risk, predicts="risk"
+    )
+    for name, peer in [
+        ("lifelines", partial(lifelines.utils.concordance_index, time, -risk, event)),
+        ("scikit-survival", partial(concordance_index_censored, event, time, risk)),
+    ]:
+        race(f"Harrell's C, n = 8,000, against {name}", ours, seconds(peer), 50)
+
+
+def memory():
+    for name, options, n in [
+        ("CI", {}, 10**6),
+        ("rCI", RCI, 10**6),
+        ("CI", {}, 10**7),
+        ("rCI", RCI, 10**7),
+        ("kCI", KCI, 50_000),
+    ]:
+        peak = peak_bytes(partial(sc.concordance_index, *sample(n), **options))
+        limit = None if name == "kCI" else 100
+        report(
+            f"{name}, n = {n:,}, for each observation", peak / n, "bytes", at_most=limit
+        )
+
+
+if __name__ == "__main__":
+    main(statistics, permutations, exact, survival, memory, growth)
