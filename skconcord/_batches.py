@@ -9,7 +9,7 @@ from ._inputs.column import Column
 from ._inputs.options import Rule, Variable
 from ._inputs.problem import Problem
 from ._inputs.rows import Groups
-from ._margins.margin import Margin, prepare
+from ._margin import Margin, prepare
 from ._native.interrupt import checkpoint
 from ._parallel import chunks, run_chunks
 
@@ -45,20 +45,25 @@ class Batch:
             yield margin
 
 
+def only_pair(problem: Problem) -> Pair:
+    """Return the pair of a problem that has just one."""
+    x, y = _prepare_single(problem, problem.x), _prepare_single(problem, problem.y)
+    return pair_up(x, y, problem.rule)
+
+
+def _prepare_single(problem: Problem, variable: Variable) -> Margin:
+    return prepare(problem.read(variable, [0])[0], problem.strata)
+
+
 class Batcher:
     """Reads the batches of a problem."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.x, self.y = (
-            self._prepare_single(problem.x),
-            self._prepare_single(problem.y),
+            _prepare_single(problem, side) if side.table.n_columns == 1 else None
+            for side in (problem.x, problem.y)
         )
-
-    def _prepare_single(self, variable: Variable) -> Margin | None:
-        if variable.table.n_columns != 1:
-            return None
-        return prepare(self.problem.read(variable, [0])[0], self.problem.strata)
 
     def batch(self, numbers: Sequence[int]) -> Batch:
         """Read the pairs with these numbers."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from ._batches import Batcher
+from ._batches import only_pair
 from ._coefficients import pair_up
 from ._docstrings import with_shared_docs
 from ._inputs.kernels import Kernel
@@ -125,12 +125,12 @@ def compare_concordance(
     check_choice("alternative", alternative, ALTERNATIVES)
     tables = read_vector(x1, "x1"), read_vector(x2, "x2"), read_vector(y, "y")
     check_rows(*tables)
-    options: dict[str, Any] = {"strata": strata, "nan_policy": nan_policy, "ties": ties}
-    options |= {"delta_x": delta_x, "kernel_x": kernel_x, "kernel_xy": kernel_xy}
+    options: dict[str, Any] = {"ties": ties, "kernel_xy": kernel_xy}
+    options |= {"delta_x": delta_x, "kernel_x": kernel_x}
     options |= {"delta_y": delta_y, "kernel_y": kernel_y}
-    (one,), (two,) = (
-        Batcher(make_problem(table, tables[2], **options)).batch([0])
-        for table in tables[:2]
+    one, two = (
+        only_pair(make_problem(x, tables[2], strata, nan_policy, options))
+        for x in tables[:2]
     )
     complete = one.is_complete and two.is_complete
     one, two = (

@@ -1,13 +1,14 @@
 """`concordance_index`."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._batches import Batch, Batcher
-from ._coefficients import ConcordancePair
+from ._batches import Batcher, only_pair
+from ._coefficients import ConcordancePair, Pair
 from ._docstrings import with_shared_docs
 from ._inputs.kernels import Kernel
 from ._inputs.problem import Problem, read_problem
@@ -94,23 +95,25 @@ def compute_indices(problem: Problem, sample_weight: Any, force_finite: bool) ->
     """Return the index of each pair of a problem."""
     weights = read_weights(sample_weight, problem.x.table, problem.y.table)
     options = weights, problem.nan_policy == "propagate", force_finite
-    batcher = Batcher(problem)
     if len(problem) == 1:
-        values, undefined = _indices(batcher.batch([0]), *options)
+        values, undefined = _indices([only_pair(problem)], *options)
     else:
-        parts = batcher.map(_indices, *options)
+        parts = Batcher(problem).map(_indices, *options)
         values = [value for part in parts for value in part[0]]
         undefined = sum(part[1] for part in parts)
     warn_undefined(undefined, len(values))
-    return problem.arrange(np.array(values))
+    return problem.arrange(np.array(values)) if problem.shape else np.float64(values[0])
 
 
 def _indices(
-    batch: Batch, weights: np.ndarray | None, propagate: bool, force_finite: bool
+    pairs: Iterable[Pair],
+    weights: np.ndarray | None,
+    propagate: bool,
+    force_finite: bool,
 ) -> tuple[list[float], int]:
     """Return the indices, and how many deserve a warning."""
     values, undefined = [], 0
-    for pair in batch:
+    for pair in pairs:
         assert isinstance(pair, ConcordancePair)
         if propagate and not pair.is_complete:
             values.append(math.nan)

@@ -13,7 +13,7 @@ from ._inputs.column import Column
 from ._inputs.options import Rule
 from ._inputs.rows import Groups
 from ._inputs.scalars import check_number, make_rng, own_rng
-from ._margins.margin import Margin, prepare
+from ._margin import Margin, prepare
 from ._native.interrupt import checkpoint
 
 

@@ -16,7 +16,7 @@ from ._inputs.options import Rule, Variable, read_options
 from ._inputs.rows import Groups, read_groups
 from ._inputs.scalars import check_integer
 from ._inputs.table import Table, check_rows, read_table
-from ._margins.margin import Margin, prepare
+from ._margin import Margin, prepare
 from ._native.interrupt import checkpoint
 from ._parallel import chunks, run_chunks
 from ._warnings import warn_undefined

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from ._parallel import chunks, run_chunks
 from ._warnings import PValueAccuracyWarning, warn, warn_undefined
 
 _NULLS_PER_TASK = 8
-_TIES, _NULL = 0, 1  # the two random streams of a pair
 
 
 def _measurement(count_type: type) -> np.dtype:
@@ -45,19 +43,16 @@ class _Plan:
     features_in_y: bool
     dtype: np.dtype
 
-    def rng(self, number: int, stream: int) -> np.random.Generator:
-        return np.random.default_rng([self.seed, number, stream])
-
     def for_null(self, pair: Pair, number: int) -> tuple[Pair, float]:
         """Return the pair whose null is used, and the share of it that is noise."""
         if not (self.shares and self.method._may_break_ties):
             return pair, 0.0
         pair = pair.swapped() if self.features_in_y else pair
-        return break_light_ties(pair, partial(self.rng, number, _TIES))
+        return break_light_ties(pair, self.seed, number)
 
     def ask(self, pair: Pair, number: int, measured: np.ndarray) -> np.ndarray:
         observed, zscores = measured["observed"], measured["zscore"]
-        rng = self.rng(number, _NULL)
+        rng = np.random.default_rng([self.seed, number])
         return self.method._run(
             Question(pair, observed, zscores, self.alternative, rng)
         )

@@ -132,7 +132,7 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         check_choice("correction", self.correction, CORRECTIONS)
         names = "delta_x delta_y kernel_x kernel_y kernel_xy ties coefficient".split()
         options = {name: getattr(self, name) for name in names}
-        problem = read_screen(X, y, strata=strata, **options)
+        problem = read_screen(X, y, strata, options)
         validate_data(self, X, skip_check_array=True)
         method, seed = choose_method(
             self.method, problem.rule, self.random_state, "random_state"

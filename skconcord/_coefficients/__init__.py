@@ -1,7 +1,7 @@
 """The coefficients of two prepared variables, behind the one interface of `Pair`."""
 
 from .._inputs.options import Rule
-from .._margins.margin import Margin
+from .._margin import Margin
 from .concordance import ConcordancePair
 from .correlation import CorrelationPair
 from .pair import Pair

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._inputs.kernels import Kernel
-from .._margins.margin import Margin
+from .._margin import Margin
 from .._native.interrupt import checkpoint
 from .._native.ordering import Ordering
 

@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 
 from .._inputs.options import Rule
-from .._margins.margin import Margin
+from .._margin import Margin
 from .._native import dispatch
+from .._native.moments import permutation_variance
 from .._native.statistic import CallbackStatistic, Statistic
 from .._native.table import TableStatistic
 from . import blocks, sums
@@ -45,12 +46,8 @@ class ConcordancePair(Pair):
         if self.rule.ties == "ignore":
             return 0
         if self.rule.ties == "half":
-            return self._all_pairs()
+            return self.y.n_pairs
         return sums.own_total(self.y if self.rule.ties == "half_x" else self.x)
-
-    def _all_pairs(self) -> int:
-        sizes = self.x.sizes
-        return int(sizes @ (sizes - 1)) // 2
 
     def statistic(self) -> float:
         concordant, discordant, _ = self.sums()
@@ -92,16 +89,14 @@ class ConcordancePair(Pair):
             # Only pairs that both variables order have a weight; ties are counted.
             both = sum(dispatch.counter.count_pairs(x.ordering, y.ordering)[:2])
         tied_x, tied_y = sums.own_total(y) - both, sums.own_total(x) - both
-        neither = self._all_pairs() - both - tied_x - tied_y
+        neither = self.y.n_pairs - both - tied_x - tied_y
         return concordant, discordant, max(tied_x, 0), max(tied_y, 0), max(neither, 0)
 
     def zscore(self) -> float:
         if self.rule.kernel_xy is not None:
             return math.nan  # the variance needs weights that factor into x and y
-        (a2, a3), (b2, b3) = sums.moments(self.x), sums.moments(self.y)
-        n = np.maximum(self.x.sizes, 2.0)
-        terms = (a3 * b3 / np.maximum(n - 2, 1) + a2 * b2 / 2) / (n * (n - 1))
-        variance = terms.sum()
+        a, b = sums.moments(self.x)[1], sums.moments(self.y)[1]
+        variance = permutation_variance(self.x.ordering, a, b)
         concordant, discordant, _ = self.sums()
         return (concordant - discordant) / variance**0.5 if variance > 0 else math.nan
 
@@ -139,7 +134,7 @@ class ConcordancePair(Pair):
         )
 
     def costs(self) -> tuple[float, float]:
-        n, pairs = self.size, self._all_pairs()
+        n, pairs = self.size, self.y.n_pairs
         span = 2 * pairs / max(n, 1)  # the typical size of a stratum
         permutation = {
             "counter": n * (6 + 3 * math.log2(1 + span / 1024)),

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._margins.margin import Margin
+from .._margin import Margin
 from .._native.linear import LinearStatistic, unit_scores
 from .._native.statistic import Statistic
 from .pair import Pair
@@ -49,7 +49,8 @@ class CorrelationPair(Pair):
         return LinearStatistic(x.ordering, y.ordering, self.scores(x), self.scores(y))
 
     def costs(self) -> tuple[float, float]:
-        return 30 + self.size * (3 + math.log2(1 + self.size / 16384)), 35
+        misses = math.log2(1 + self.size / 16384)  # of the caches
+        return 30 + self.size * (4 + misses), 35 * (1 + misses)
 
     def tolerance(self, observed: np.ndarray) -> np.ndarray:
         return np.full_like(observed, 1e-13)

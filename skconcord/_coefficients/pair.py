@@ -7,7 +7,7 @@ import numpy as np
 
 from .._inputs.options import Rule
 from .._lazy import lazy
-from .._margins.margin import Margin
+from .._margin import Margin
 from .._native.statistic import Statistic
 
 
@@ -60,6 +60,12 @@ class Pair(ABC):
         return x.log_arrangements(self.by_value(x)), y.log_arrangements(
             self.by_value(y)
         )
+
+    def centre(self) -> float | None:
+        """Return the point about which the null is symmetric, if it surely is."""
+        if any(m.ordering.strict and not self.by_value(m) for m in (self.x, self.y)):
+            return 0.5 if self.rule.coefficient == "concordance" else 0.0
+        return None
 
     def null_key(self) -> bytes:
         """Return a key that the pairs of one call share if they share a null."""

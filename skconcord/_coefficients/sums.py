@@ -3,8 +3,9 @@
 import numpy as np
 
 from .._inputs.kernels import Kernel
-from .._margins.margin import Margin
+from .._margin import Margin
 from .._native import dispatch, fenwick
+from .._native.moments import rank_moments
 from . import blocks
 
 
@@ -65,26 +66,21 @@ def own_partners(
     return sides
 
 
+def moments(margin: Margin) -> tuple[float, np.ndarray]:
+    """Return what `rank_moments` does, with each pair weighed by the kernel."""
+    if "moments" not in margin.cache:
+        if margin.kernel is None:
+            margin.cache["moments"] = rank_moments(margin.ordering)
+        else:
+            below, above = own_partners(margin)
+            a2 = 2 * margin.sum_strata(partners(margin, margin)[0, 0])
+            a3 = margin.sum_strata((below - above) ** 2) - a2
+            margin.cache["moments"] = below.sum(), np.array([a2, a3])
+    return margin.cache["moments"]
+
+
 def own_total(margin: Margin) -> float:
     """Return the weight of the pairs that one variable orders; exact without kernel."""
-    if "total" not in margin.cache:
-        order = margin.ordering
-        if margin.kernel is None:
-            ends = int(margin.sizes @ order.starts[1:])
-            margin.cache["total"] = ends - int(order.above.sum(dtype=np.int64))
-        else:
-            margin.cache["total"] = own_partners(margin)[0].sum()
-    return margin.cache["total"]
-
-
-def moments(margin: Margin) -> tuple[np.ndarray, np.ndarray]:
-    """Return A2 and A3 of each stratum.
-
-    A2 sums the squares of the signed weight matrix; A3 its squared row sums, less A2.
-    """
-    if "moments" not in margin.cache:
-        below, above = own_partners(margin)
-        squares = below if margin.kernel is None else partners(margin, margin)[0, 0]
-        a2 = 2 * margin.sum_strata(squares)
-        margin.cache["moments"] = a2, margin.sum_strata((below - above) ** 2) - a2
-    return margin.cache["moments"]
+    return (
+        moments(margin)[0] if margin.kernel is None else own_partners(margin)[0].sum()
+    )

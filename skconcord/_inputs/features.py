@@ -23,9 +23,9 @@ def read_features(X: Any) -> Table:
     return make_table(container, "X")
 
 
-def read_screen(X: Any, y: Any, **options: Any) -> Problem:
+def read_screen(X: Any, y: Any, strata: Any, options: dict[str, Any]) -> Problem:
     """Pair each column of X with y, on the rows that both have."""
     features = read_features(X)
     if y is None:
         raise ValueError("A screen requires y to be passed, but the target y is None.")
-    return make_problem(features, read_vector(y, "y"), nan_policy="omit", **options)
+    return make_problem(features, read_vector(y, "y"), strata, "omit", options)

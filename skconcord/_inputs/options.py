@@ -43,9 +43,9 @@ class Variable:
     def read(self, indices: Sequence[int]) -> list[Column]:
         """Read some columns, given in increasing order."""
         columns = self.table.read(indices)
-        for index, column in zip(indices, columns, strict=True):
-            delta = self.delta
-            column.delta = delta[index] if isinstance(delta, np.ndarray) else delta
+        for k, column in enumerate(columns):
+            delta, index = self.delta, indices[k]
+            column.delta = delta if isinstance(delta, float) else delta[index]
             column.kernel = self.kernel
             if self.coefficient != "concordance":
                 self._check_correlatable(column, self.table.describe(index))
@@ -80,9 +80,10 @@ def read_options(
     check_choice("coefficient", coefficient, COEFFICIENTS)
     delta_x = read_threshold(delta_x, "delta_x", x)
     delta_y = read_threshold(delta_y, "delta_y", y)
-    kernel_x = read_kernel(kernel_x, "kernel_x", ties in ("half_x", "half"))
-    kernel_y = read_kernel(kernel_y, "kernel_y", ties in ("half_y", "half"))
-    kernel_xy = read_kernel(kernel_xy, "kernel_xy")
+    if not (kernel_x is kernel_y is kernel_xy is None):
+        kernel_x = read_kernel(kernel_x, "kernel_x", ties in ("half_x", "half"))
+        kernel_y = read_kernel(kernel_y, "kernel_y", ties in ("half_y", "half"))
+        kernel_xy = read_kernel(kernel_xy, "kernel_xy")
 
     if kernel_xy is not None or coefficient != "concordance":
         given = {

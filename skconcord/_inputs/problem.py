@@ -67,7 +67,7 @@ def read_problem(
             raise np.exceptions.AxisError(axis, ndim)
         axis %= ndim
         tables = _along(x, "x", axis, ndim), _along(y, "y", axis, ndim)
-    problem = make_problem(*tables, strata=strata, nan_policy=nan_policy, **options)
+    problem = make_problem(*tables, strata, nan_policy, options)
     if keepdims:
         shape = problem.shape
         problem.shape = (
@@ -77,7 +77,7 @@ def read_problem(
 
 
 def make_problem(
-    x: Table, y: Table, *, strata: Any, nan_policy: Any, **options: Any
+    x: Table, y: Table, strata: Any, nan_policy: Any, options: dict[str, Any]
 ) -> Problem:
     """Pair the columns of two tables by broadcasting."""
     check_choice("nan_policy", nan_policy, NAN_POLICIES)

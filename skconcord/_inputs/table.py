@@ -83,7 +83,7 @@ class _SeriesTable(Table):
             self.labels = data.index
 
     def read(self, columns: Sequence[int]) -> list[Column]:
-        return [read_column(self.data, self.name) for _ in columns]
+        return [read_column(self.data, self.name)] if len(columns) else []
 
 
 class _ArrayTable(Table):

@@ -9,6 +9,7 @@ cimport numpy as cnp
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memset
 
+from .gil cimport PyThreadState, release_gil, restore_gil
 from .ordering cimport Order, Ordering, is_observed, vector
 from .statistic cimport Statistic, Sums
 
@@ -31,6 +32,7 @@ cdef extern from * nogil:
     """
     void bump16(uint16_t* node, size_t slot)
     void bump32(uint32_t* node, size_t slot)
+    void prefetch "__builtin_prefetch"(const void*)
     int popcount "__builtin_popcountll"(unsigned long long)
 
 
@@ -127,6 +129,10 @@ cdef inline void _sweep(
                 if Case is Censored and is_observed(y, rank):
                     _insert(&events, rank - first)
             passed += 1
+        if Case is not Strict and size > 1 << 15:
+            rank = max(0, match[min(i + 16, x.size - 1)])
+            prefetch(below + rank)
+            prefetch(above + rank)
         rank = match[i]
         if rank < 0:
             continue
@@ -164,15 +170,17 @@ cdef cnp.ndarray _scratch(Py_ssize_t size):
 
 def count_pairs(Ordering x, Ordering y):
     """Return C, D and the number of rows, on the rows that both variables have."""
+    if x.c.jumps > y.c.jumps + x.c.size // 8:
+        x, y = y, x  # the processor mispredicts a sweep at each jump
     cdef cnp.ndarray pairing = x.match(y), scratch = _scratch(y.c.size)
     cdef int32_t* match = <int32_t*> pairing.data
     cdef char* memory = scratch.data
     cdef Py_ssize_t i, size = 0
-    cdef Counts counts
-    with nogil:
-        counts = _count(&x.c, &y.c, match, memory)
-        for i in range(x.c.size):
-            size += match[i] >= 0
+    cdef PyThreadState* state = release_gil(x.c.size)
+    cdef Counts counts = _count(&x.c, &y.c, match, memory)
+    for i in range(x.c.size):
+        size += match[i] >= 0
+    restore_gil(state)
     return counts.concordant, counts.discordant, size
 
 

@@ -16,6 +16,7 @@ cdef struct Order:
     const int32_t* below
     const int32_t* above
     const uint8_t* observed  # NULL without censoring
+    Py_ssize_t jumps  # the ranks at which `below` does not grow by exactly 1
     bint strict  # every pair within a stratum is ordered
 
 

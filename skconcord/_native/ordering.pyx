@@ -4,6 +4,8 @@ cimport numpy as cnp
 from libc.stdint cimport UINT64_MAX, int32_t, uint8_t, uint64_t
 from libc.string cimport memset
 
+from .gil cimport PyThreadState, release_gil, restore_gil
+
 cnp.import_array()
 
 
@@ -41,16 +43,17 @@ cdef class Ordering:
         self.c.starts, self.c.rows = <int32_t*> starts.data, <int32_t*> rows.data
         self.c.ranks, self.c.below, self.c.above = ranks, below, above
         self.c.observed = NULL if observed is None else <uint8_t*> observed.data
-        with nogil:
-            if size < n_rows:
-                memset(ranks, -1, n_rows * sizeof(int32_t))
-            for rank in range(size):
-                ranks[self.c.rows[rank]] = rank
-            if is_float:
-                _find_below(&self.c, <double*> data, delta, below)
-            else:
-                _find_below(&self.c, <uint64_t*> data, delta, below)
-            self.c.strict = _find_above(&self.c, above)
+        cdef PyThreadState* state = release_gil(size)
+        if size < n_rows:
+            memset(ranks, -1, n_rows * sizeof(int32_t))
+        for rank in range(size):
+            ranks[self.c.rows[rank]] = rank
+        if is_float:
+            _find_below(&self.c, <double*> data, delta, below)
+        else:
+            _find_below(&self.c, <uint64_t*> data, delta, below)
+        _find_above(&self.c, above)
+        restore_gil(state)
 
     def __reduce__(self):
         arrays = self.starts, self.rows, self.values, self.observed
@@ -93,9 +96,10 @@ cdef class Ordering:
         cdef cnp.ndarray result = vector(self.c.size, cnp.NPY_INT32)
         cdef int32_t* match = <int32_t*> result.data
         cdef Py_ssize_t rank
-        with nogil:
-            for rank in range(self.c.size):
-                match[rank] = other.c.ranks[self.c.rows[rank]]
+        cdef PyThreadState* state = release_gil(self.c.size / 4)
+        for rank in range(self.c.size):
+            match[rank] = other.c.ranks[self.c.rows[rank]]
+        restore_gil(state)
         return result
 
 
@@ -114,36 +118,60 @@ cdef inline bint _exceeds(number high, number low, double delta) noexcept nogil:
 cdef void _find_below(
     const Order* order, const number* values, double delta, int32_t* below
 ) noexcept nogil:
-    cdef Py_ssize_t stratum, low, high
+    cdef Py_ssize_t stratum, start, low, high
     cdef const uint8_t* observed = order.observed
+    cdef bint step
     for stratum in range(order.n_strata):
-        low = order.starts[stratum]
-        for high in range(order.starts[stratum], order.starts[stratum + 1]):
-            if delta == 0:
-                # A censoring outlasts the events at its own time.
-                if high > low and (
-                    _exceeds(values[high], values[high - 1], delta)
-                    or (observed != NULL and observed[high - 1] > observed[high])
-                ):
-                    low = high
-            else:
-                while _exceeds(values[high], values[low], delta):
-                    low += 1
+        low = start = order.starts[stratum]
+        for high in range(start, order.starts[stratum + 1]):
+            if delta > 0:
+                # Starting from an older answer lets eight searches overlap in time.
+                low = below[high - 8] if high - 8 >= start else start
+                low = _search(values, low, high, delta)
+            elif high > start:
+                step = _exceeds(values[high], values[high - 1], delta)
+                if observed != NULL:  # a censoring outlasts the events at its time
+                    step |= observed[high - 1] > observed[high]
+                low = max(low, high * step)
             below[high] = low
 
 
-cdef bint _find_above(const Order* order, int32_t* above) noexcept nogil:
-    """Invert `below`, and return whether every pair is ordered."""
-    cdef Py_ssize_t stratum, rank, end
-    cdef int32_t first
+cdef inline Py_ssize_t _search(
+    const number* values, Py_ssize_t low, Py_ssize_t high, double delta
+) noexcept nogil:
+    """Return the first rank from `low` on that `high` does not exceed."""
+    cdef Py_ssize_t k, step
+    while low + 16 <= high and _exceeds(values[high], values[low + 15], delta):
+        low += 16
+    if low + 16 > high:
+        while _exceeds(values[high], values[low], delta):
+            low += 1
+        return low
+    for k in range(4):  # bisection, without branches to mispredict
+        step = 8 >> k
+        low += step * _exceeds(values[high], values[low + step - 1], delta)
+    return low
+
+
+cdef void _find_above(Order* order, int32_t* above) noexcept nogil:
+    """Invert `below`, and note how regular it is."""
+    cdef const int32_t* below = order.below
+    cdef Py_ssize_t stratum, rank, end, size = order.size
+    cdef int32_t first, jumps = 0
     cdef bint strict = True
-    memset(above, 0, order.size * sizeof(int32_t))
-    for rank in range(order.size):
-        above[order.below[rank]] = rank + 1
-    for stratum in range(order.n_strata):
-        first, end = 0, order.starts[stratum + 1]
-        for rank in range(order.starts[stratum], end):
-            first = max(first, above[rank])
-            above[rank] = first if is_observed(order, rank) else end
-            strict &= above[rank] == rank + 1
-    return strict
+    for rank in range(1, size):
+        jumps += below[rank] != below[rank - 1] + 1
+    if jumps == 0 and order.observed == NULL:
+        for rank in range(size):
+            above[rank] = rank + 1
+    else:
+        memset(above, 0, size * sizeof(int32_t))
+        for rank in range(size):
+            above[below[rank]] = rank + 1
+        for stratum in range(order.n_strata):
+            first, end = 0, order.starts[stratum + 1]
+            for rank in range(order.starts[stratum], end):
+                first = max(first, above[rank])
+                above[rank] = first if is_observed(order, rank) else end
+                strict &= above[rank] == rank + 1
+    order.jumps, order.strict = jumps, strict

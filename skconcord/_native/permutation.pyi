@@ -1,7 +1,9 @@
 import numpy as np
 
+from .ordering import Ordering
 from .statistic import Statistic
 
+def break_ties(ordering: Ordering, seed: int, stream: int) -> Ordering: ...
 def sample(
     statistic: Statistic, match: np.ndarray, count: int, rng: np.random.Generator
 ) -> np.ndarray: ...

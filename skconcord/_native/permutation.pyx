@@ -6,7 +6,7 @@ from libc.stdint cimport int32_t, uint64_t
 from numpy.random cimport bitgen_t
 
 from .bits cimport bit_source, take_below
-from .ordering cimport Order
+from .ordering cimport Order, Ordering
 from .statistic cimport Statistic, Sums
 
 
@@ -29,20 +29,48 @@ cdef inline void _shuffle_last(
         items[size - 1 - k], items[picks[k]] = items[picks[k]], items[size - 1 - k]
 
 
+cdef inline void _shuffle_all(
+    int32_t* items, Py_ssize_t size, bitgen_t* source
+) noexcept nogil:
+    while size > 1 << 14:
+        _shuffle_last(items, size, 2, source)
+        size -= 2
+    while size > 4:
+        _shuffle_last(items, size, 4, source)
+        size -= 4
+    if size > 1:
+        _shuffle_last(items, size, size - 1, source)
+
+
 cdef void _shuffle(const Order* order, int32_t* match, bitgen_t* source) noexcept nogil:
-    cdef Py_ssize_t stratum, size
-    cdef int32_t* items
+    cdef Py_ssize_t stratum, start
     for stratum in range(order.n_strata):
-        items = match + order.starts[stratum]
-        size = order.starts[stratum + 1] - order.starts[stratum]
-        while size > 1 << 14:
-            _shuffle_last(items, size, 2, source)
-            size -= 2
-        while size > 4:
-            _shuffle_last(items, size, 4, source)
-            size -= 4
-        if size > 1:
-            _shuffle_last(items, size, size - 1, source)
+        start = order.starts[stratum]
+        _shuffle_all(match + start, order.starts[stratum + 1] - start, source)
+
+
+cdef uint64_t _splitmix(void* state) noexcept nogil:
+    """SplitMix64: seeding it is free, where NumPy's takes longer than the shuffle."""
+    (<uint64_t*> state)[0] += 0x9E3779B97F4A7C15ULL
+    cdef uint64_t bits = (<uint64_t*> state)[0]
+    bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9ULL
+    bits = (bits ^ bits >> 27) * 0x94D049BB133111EBULL
+    return bits ^ bits >> 31
+
+
+def break_ties(Ordering ordering, uint64_t seed, uint64_t stream):
+    """Order the ties of an uncensored variable without a threshold at random."""
+    rows = ordering.rows.copy()
+    cdef int32_t[::1] items = rows
+    cdef uint64_t state = seed ^ _splitmix(&stream)
+    cdef bitgen_t source
+    source.state, source.next_uint64 = &state, _splitmix
+    cdef Py_ssize_t start = 0
+    while start < ordering.c.size:
+        _shuffle_all(&items[start], ordering.c.above[start] - start, &source)
+        start = ordering.c.above[start]
+    values = np.arange(ordering.c.size, dtype=float)
+    return Ordering(len(ordering.ranks), ordering.starts, rows, values, None, 0)
 
 
 def sample(Statistic statistic, int32_t[::1] match, Py_ssize_t count, rng):

@@ -143,11 +143,15 @@ cdef class SigmoidStatistic(Statistic):
     """kCI with a sigmoid kernel, or none, on each variable."""
 
     cdef Factors fx, fy
-    cdef Tile tile
+    cdef bytearray memory
+    cdef Tile* tile
 
     def __init__(self, Ordering x, Ordering y, double total, kernel_x, kernel_y):
         super().__init__(x, y, total)
         self.fx, self.fy = Factors(x, kernel_x), Factors(y, kernel_y)
+        self.memory = bytearray(sizeof(Tile) + 64)
+        cdef char* start = self.memory
+        self.tile = <Tile*> (start + (-<size_t> start & 63))  # aligned for vectors
 
     cdef int evaluate(self, const int32_t* match, Sums* sums) except -1 nogil:
         return self.sweep(match, NULL, False, sums, NULL)
@@ -196,7 +200,7 @@ cdef class SigmoidStatistic(Statistic):
         self, const int32_t* match, Py_ssize_t first, Py_ssize_t size, bint above
     ) noexcept nogil:
         """Fill the tile, walking away from the partners."""
-        cdef Tile* tile = &self.tile
+        cdef Tile* tile = self.tile
         cdef Py_ssize_t k, i, rank
         for k in range(size):
             i = first - k if above else first + k
@@ -242,6 +246,6 @@ cdef class SigmoidStatistic(Statistic):
             p.y_power = self.fy.power[rank]
             p.y_below, p.y_above = self.y.c.below[rank], self.y.c.above[rank]
             if wide:
-                _add_partner(&self.tile, start, size, p, True)
+                _add_partner(self.tile, start, size, p, True)
             else:
-                _add_partner(&self.tile, start, size, p, False)
+                _add_partner(self.tile, start, size, p, False)

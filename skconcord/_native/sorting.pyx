@@ -10,6 +10,7 @@ cimport numpy as cnp
 from libc.stdint cimport UINT64_MAX, int32_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
+from .gil cimport PyThreadState, release_gil, restore_gil
 from .ordering cimport number, vector
 
 cnp.import_array()
@@ -41,22 +42,23 @@ cdef tuple _sort(
     cnp.ndarray array, const number* values, const uint8_t* skip, const uint8_t* events
 ):
     cdef Py_ssize_t size, n_rows = array.shape[0]
-    cdef cnp.ndarray keys = vector(n_rows, cnp.NPY_UINT64)
+    cdef cnp.ndarray keys = vector(n_rows, cnp.NPY_FLOAT64)
     cdef cnp.ndarray rows = vector(n_rows, cnp.NPY_INT32)
     cdef uint64_t* key_data = <uint64_t*> keys.data
     cdef int32_t* row_data = <int32_t*> rows.data
     cdef uint64_t row_mask = UINT64_MAX >> leading_zeros(n_rows | 1)
-    cdef bint done
-    with nogil:
-        size = _pack(values, skip, events, n_rows, row_mask, key_data, row_data)
+    cdef PyThreadState* state = release_gil(n_rows)
+    size = _pack(values, skip, events, n_rows, row_mask, key_data, row_data)
+    restore_gil(state)
     if size < n_rows:
         keys, rows = keys[:size], rows[:size]
     cnp.PyArray_Sort(keys, 0, cnp.NPY_QUICKSORT)
-    cdef cnp.ndarray ordered = vector(size, cnp.PyArray_TYPE(array))
-    cdef number* out = <number*> ordered.data
-    with nogil:
-        done = _unpack(values, key_data, size, row_mask, row_data, out)
-    return rows, ordered if done else None
+    state = release_gil(size)
+    cdef bint done = _unpack(values, size, row_mask, row_data, <number*> key_data)
+    restore_gil(state)
+    if not done:
+        return rows, None
+    return rows, keys if number is double else keys.view(np.uint64)
 
 
 cdef inline uint64_t _key(number value) noexcept nogil:
@@ -89,7 +91,9 @@ cdef Py_ssize_t _pack(
             size += 1
     cdef int shift = leading_zeros((high - low) | 1)
     for i in range(size):
-        keys[i] = (keys[i] - low) << shift & ~(row_mask | censored_bit) | rows[i]
+        # The top bits 001 make each key an ordinary float, and floats sort fastest.
+        key = (keys[i] - low) << shift >> 3 | <uint64_t> 1 << 61
+        keys[i] = key & ~(row_mask | censored_bit) | rows[i]
         if events != NULL and not events[rows[i]]:
             keys[i] |= censored_bit
     return size
@@ -97,17 +101,18 @@ cdef Py_ssize_t _pack(
 
 cdef bint _unpack(
     const number* values,
-    const uint64_t* keys,
     Py_ssize_t size,
     uint64_t row_mask,
     int32_t* rows,
     number* ordered,
 ) noexcept nogil:
-    """Return False if mending would take more than linear time."""
+    """Overwrite the keys with values; give up if mending is slower than linear."""
     cdef Py_ssize_t i, j, moves_left = 16 * size
+    cdef uint64_t key
     for i in range(size):
-        rows[i] = keys[i] & row_mask
-        ordered[i] = values[rows[i]]
+        memcpy(&key, &ordered[i], sizeof(key))
+        rows[i] = key & row_mask
+        ordered[i] = values[key & row_mask]
     for i in range(1, size):
         j = i
         while j > 0 and ordered[j - 1] > ordered[j]:

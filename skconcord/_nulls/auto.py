@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from .._coefficients import ConcordancePair, Pair
+from .._inputs.scalars import draw_seed
 from . import normal
 from .base import NORMAL_TAIL_UNSAFE, TOO_FEW_HITS, Method, Question
 from .besag_clifford import SequentialRun
@@ -87,9 +88,8 @@ def _permute(
     cost, swap_cost = question.pair.costs()
     affordable, sharers = int(budget / cost), len(question)
     nearest = guess.max()
-    if nearest < _FAR or math.log(_FAR_HITS) - nearest > math.log(max(affordable, 1)):
-        return 0
-    if affordable < 2 * _HITS:
+    hits = _HITS if nearest > math.log(0.01 / question.n_tails) else _FAR_HITS
+    if nearest < _FAR or affordable * math.exp(nearest) < 1.2 * hits:
         return 0
     # The errors of a shared null are shared too, so it is drawn more finely.
     run = SequentialRun(question, _HITS * min(sharers, 1000))
@@ -149,7 +149,7 @@ def _splitting_cost(
     # A particle forgets its height in about size / z^2 swaps, and z^2 grows by level.
     permutation, swap = pair.costs()
     swaps = 1.5 * levels * needed_changes(size) + 0.5 * size * np.log1p(levels)
-    return particles * (permutation + swaps * swap)
+    return particles * (permutation + swaps * swap + 2 * levels * pair.size)
 
 
 def _pool(old: np.ndarray, new: np.ndarray) -> np.ndarray:
@@ -170,7 +170,7 @@ def _last_resort(question: Question, out: np.ndarray) -> np.ndarray:
     """Improve on normal tails by breaking light ties, or else flag the unsafe ones."""
     pair = question.pair
     if isinstance(pair, ConcordancePair) and pair.statistic() == question.observed[0]:
-        broken, share = break_light_ties(pair, lambda: question.rng)
+        broken, share = break_light_ties(pair, draw_seed(question.rng), 0)
         if share and len(question) == 1:
             observed = np.array([broken.statistic()])
             untied = Question(

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._coefficients import ConcordancePair, Pair
-from .._margins.margin import Margin
+from .._margin import Margin
 from .base import Method, Question
 from .enumeration import enumerate_null, enumeration_cost
 from .inversions import Inversions, TooLargeError, check_size, exponents

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._coefficients import Pair
-from .._margins.margin import Margin
+from .._margin import Margin
 from .._native.particles import Particles
 from .._native.permutation import shuffled
 
@@ -65,7 +65,8 @@ class Population:
         self.needed = needed_changes(effective_size(pair))
         self.swaps = self.needed
         self.reach = self.widest = int(pair.x.sizes.max())
-        self.proposals = 0
+        permutation_cost, self.swap_cost = pair.costs()
+        self.cost = count * permutation_cost
 
     @property
     def n_kept(self) -> int:
@@ -107,6 +108,7 @@ class Population:
         done, changed, swaps = 0, 0.0, math.ceil(0.8 * self.swaps)
         while done < limit:
             particles.mix(self.level, self.share, swaps, self.reach, self.rng)
+            self.cost += self.count * (swaps * self.swap_cost + self.size)
             done += swaps
             changed += particles.changed / self.count
             self._tune_reach(particles.refused / max(particles.tried, 1))
@@ -114,7 +116,6 @@ class Population:
                 break
             swaps = math.ceil(0.3 * done)
         self.swaps = min(done, limit)
-        self.proposals += done * self.count
 
     def _has_forgotten(self, before: np.ndarray) -> bool:
         after = self.heights - self.heights.mean()

@@ -69,16 +69,16 @@ def split(
 ) -> tuple[np.ndarray, float]:
     """Return the answers, NaN for those beyond the `budget`, and the cost."""
     pair = orient(question.pair)
-    permutation_cost, swap_cost = pair.costs()
-    signs = _signs(question)
+    signs, heights = _directions(question)
     results, cost = np.empty((3, len(question))), 0.0
     directions = np.unique(signs)
     for sign in directions:
         population = Population(pair, n_particles, sign, question.rng)
-        targets = sign * question.observed[signs == sign]
-        max_proposals = budget / len(directions) / swap_cost
-        results[:, signs == sign] = _climb(population, targets, max_proposals)
-        cost += n_particles * permutation_cost + population.proposals * swap_cost
+        targets = heights[signs == sign]
+        results[:, signs == sign] = _climb(
+            population, targets, budget / len(directions)
+        )
+        cost += population.cost
     log_tail, variance, n_resamples = results
     out = question.answer(
         "splitting",
@@ -89,6 +89,17 @@ def split(
     )
     out["pvalue"] = np.maximum(out["pvalue"], math.ulp(0))
     return out, cost
+
+
+def _directions(question: Question) -> tuple[np.ndarray, np.ndarray]:
+    """Return the sign of the tail to climb for each value, and the height to reach."""
+    centre, observed = question.pair.centre(), question.observed
+    if centre is None or question.n_tails == 1:
+        signs = _signs(question)
+        return signs, signs * observed
+    # One climb serves both tails of a symmetric null. The mirror image is rounded.
+    mirrored = 2 * centre - observed - 2 * math.ulp(1)
+    return np.ones(len(observed), int), np.maximum(observed, mirrored)
 
 
 def _signs(question: Question) -> np.ndarray:
@@ -103,9 +114,7 @@ def _signs(question: Question) -> np.ndarray:
     return np.where(upper <= lower, 1, -1)
 
 
-def _climb(
-    population: Population, targets: np.ndarray, max_proposals: float
-) -> np.ndarray:
+def _climb(population: Population, targets: np.ndarray, budget: float) -> np.ndarray:
     """Return each target's log tail, its variance, and the particles that it took."""
     count = population.count
     out = np.full((3, len(targets)), np.nan)
@@ -123,7 +132,7 @@ def _climb(
             out[:2, waiting[:reached]] = levels * step + last, variance
             out[2, waiting[:reached]] = (levels + 1) * count
             waiting, edges = waiting[reached:], edges[reached:]
-        if not len(waiting) or population.proposals > max_proposals:
+        if not len(waiting) or population.cost > budget:
             return out
         if level > population.level:
             log_tail = levels * step

@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln
 
-from .._inputs.column import Column
-from .._inputs.kernels import SigmoidKernel
-from .._inputs.rows import Groups
-from .._lazy import lazy
-from .._native.ordering import Ordering
-from .._native.sorting import sort_rows
+from ._inputs.column import Column
+from ._inputs.kernels import SigmoidKernel
+from ._inputs.rows import Groups
+from ._lazy import lazy
+from ._native.ordering import Ordering
+from ._native.sorting import sort_rows
 
 
 def prepare(column: Column, strata: Groups | None) -> "Margin":
     """Sort a column, leaving out the rows that miss a value or a stratum."""
     rows, values = sort_rows(column.values, column.missing, column.observed)
     if strata is None:
-        starts = np.array([0, len(rows)], dtype=np.int32)
+        starts = np.array((0, len(rows)), np.int32)
     else:
         # Small integers get NumPy's radix sort.
         codes = (strata.codes + 1).astype(np.min_scalar_type(strata.count))[rows]
@@ -58,6 +58,11 @@ class Margin:
         """The size of each stratum."""
         starts = self.ordering.starts.astype(np.intp)
         return starts[1:] - starts[:-1]
+
+    @lazy
+    def n_pairs(self) -> int:
+        """The number of pairs within strata."""
+        return int(self.sizes @ (self.sizes - 1)) // 2
 
     def spread(self, per_stratum: np.ndarray) -> np.ndarray:
         """Repeat a value of each stratum for each of its ranks."""

@@ -1,1 +1,0 @@
-"""One variable, prepared once and reused."""
