@@ -1,5 +1,6 @@
 """Concordance indices with calibrated p-values, for association in noisy data."""
 
+from . import datasets, evaluation, plot
 from ._compare import ComparisonResult, compare_concordance
 from ._exact_null import exact_null
 from ._index import concordance_index
@@ -9,6 +10,7 @@ from ._matrix import concordance_matrix
 from ._nulls.besag_clifford import BesagClifford
 from ._nulls.quickstop import QuickStop
 from ._nulls.splitting import MultilevelSplitting
+from ._replicates.fitter import ReplicateKernelFitter
 from ._result import ConcordanceTestResult
 from ._score import concordance_score
 from ._selector import ConcordanceTest, concordance_regression
@@ -30,6 +32,7 @@ __all__ = [
     "PValueAccuracyWarning",
     "QuickStop",
     "ReplicateFitWarning",
+    "ReplicateKernelFitter",
     "SigmoidKernel",
     "UndefinedStatisticWarning",
     "censored",
@@ -39,5 +42,8 @@ __all__ = [
     "concordance_regression",
     "concordance_score",
     "concordance_test",
+    "datasets",
+    "evaluation",
     "exact_null",
+    "plot",
 ]

@@ -1,6 +1,7 @@
 from functools import cache
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import HealthCheck, settings
 
 from skconcord._native import dispatch
 
+matplotlib.use("agg")
 settings.register_profile(
     "quick",
     derandomize=True,

@@ -1,7 +1,7 @@
 """Check single-valued arguments."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -78,3 +78,16 @@ def own_rng(method: Any, default: Any = None) -> Any:
     """Return the seed of one of scipy's resampling methods, under either name."""
     seeds = (getattr(method, name, None) for name in ("rng", "random_state"))
     return next((seed for seed in seeds if seed is not None), default)
+
+
+def check_labelled_options(name: str, labelled: Any) -> None:
+    """Require a mapping from labels to keyword options."""
+    if not (
+        isinstance(labelled, Mapping)
+        and labelled
+        and all(isinstance(options, Mapping) for options in labelled.values())
+    ):
+        raise TypeError(
+            f"{name} must map labels to keyword options, as in "
+            f"{{'CI': {{}}, 'rCI': {{'delta_y': 0.1}}}}; got {labelled!r}."
+        )

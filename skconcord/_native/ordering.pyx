@@ -1,7 +1,7 @@
 """Which pairs a variable orders, reduced to integers."""
 
 cimport numpy as cnp
-from libc.stdint cimport UINT64_MAX, int32_t, uint8_t, uint64_t
+from libc.stdint cimport UINT64_MAX, int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
 from .gil cimport PyThreadState, release_gil, restore_gil
@@ -90,6 +90,20 @@ cdef class Ordering:
         return Ordering(
             n_rows, starts, self.rows[kept], self.values[kept], observed, self.delta
         )
+
+    def count_beyond(self, double delta):
+        """Count the pairs of uncensored floats that another threshold would order."""
+        cdef cnp.ndarray scratch = vector(self.c.size, cnp.NPY_INT32)
+        cdef int32_t* below = <int32_t*> scratch.data
+        cdef double* values = <double*> self.values.data
+        cdef Py_ssize_t stratum, rank
+        cdef int64_t count = 0
+        with nogil:
+            _find_below(&self.c, values, delta, below)
+            for stratum in range(self.c.n_strata):
+                for rank in range(self.c.starts[stratum], self.c.starts[stratum + 1]):
+                    count += below[rank] - self.c.starts[stratum]
+        return count
 
     def match(self, Ordering other):
         """Return the rank in `other` of each of our observations."""

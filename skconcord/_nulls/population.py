@@ -9,8 +9,8 @@ from .._margin import Margin
 from .._native.particles import Particles
 from .._native.permutation import shuffled
 
-_MAX_CORRELATION = 0.2  # between a particle's height before and after mixing
-_SWAPS_PER_ROOT = 3.0
+_MAX_CORRELATION = 0.25  # between a particle's height before and after mixing
+_SWAPS_PER_ROOT = 2.0
 _MIN_SWAPS = 8
 
 

@@ -1,0 +1,1 @@
+"""Learn a threshold and a kernel from replicate measurements."""

@@ -1,0 +1,6 @@
+"""Check calibration, power and recall on your own kind of data."""
+
+from ._recall import DrugRecall, drug_recall
+from ._rejection import rejection_rate
+
+__all__ = ["DrugRecall", "drug_recall", "rejection_rate"]
