@@ -130,7 +130,15 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         self._check_selection()
         check_choice("alternative", self.alternative, ALTERNATIVES)
         check_choice("correction", self.correction, CORRECTIONS)
-        names = "delta_x delta_y kernel_x kernel_y kernel_xy ties coefficient".split()
+        names = [
+            "delta_x",
+            "delta_y",
+            "kernel_x",
+            "kernel_y",
+            "kernel_xy",
+            "ties",
+            "coefficient",
+        ]
         options = {name: getattr(self, name) for name in names}
         problem = read_screen(X, y, strata, options)
         validate_data(self, X, skip_check_array=True)

@@ -17,8 +17,8 @@ from skconcord import (
     concordance_test,
     datasets,
 )
-from skconcord._coefficients import ConcordancePair
 from skconcord._batches import only_pair
+from skconcord._coefficients import ConcordancePair
 from skconcord._inputs.problem import read_problem
 from skconcord._native.permutation import shuffled
 from skconcord._nulls import auto

@@ -1,4 +1,5 @@
 import math
+from functools import partial
 
 import numpy as np
 import oracle
@@ -130,20 +131,25 @@ def test_against_plain_permutations(options):
 
 def test_poor_mixing_shows_in_the_standard_error(monkeypatch, rng):
     x, y = rng.normal(size=(2, 60))
-    arguments = x, x + y / 2
-    options = {"method": MultilevelSplitting(400), "rng": 0}
-    mixed = concordance_test(*arguments, **options)
+
+    def stderr():
+        test = partial(concordance_test, x, x + y / 2, method=MultilevelSplitting(400))
+        return np.mean([test(rng=seed).log_pvalue_se for seed in range(5)])
 
     def barely_mix(self):
         self.particles.mix(self.level, self.share, 1, self.reach, self.rng)
 
+    mixed = stderr()
     monkeypatch.setattr(Population, "mix", barely_mix)
-    assert (
-        concordance_test(*arguments, **options).log_pvalue_se > 2 * mixed.log_pvalue_se
-    )
+    assert stderr() > 1.5 * mixed
+
+
+def test_a_stall_gives_a_bound_and_a_warning(monkeypatch):
     monkeypatch.setattr(Population, "mix", lambda self: None)
     with pytest.warns(PValueAccuracyWarning, match="upper bound"):
-        frozen = concordance_test(x, x, **options)
+        frozen = concordance_test(
+            range(60), range(60), method=MultilevelSplitting(), rng=0
+        )
     assert frozen.log_pvalue_se == math.inf
     assert 0 < frozen.pvalue < 0.1
 

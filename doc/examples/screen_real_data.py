@@ -1,0 +1,52 @@
+"""Fit the noise on real replicates, then screen gene expression against drugs.
+
+The folder holds CSV tables, gzipped or not, each with a cell_line column:
+  replicates       study, drug, cell_line, value: a row for each measurement
+  expression_gdsc  a column for each gene
+  aac_gdsc2        a column for each drug
+  cell_info_gdsc   a tissue column; only for --by-tissue
+"""
+
+from common import make_parser, read_table, save
+
+from skconcord import ConcordanceTest, ReplicateKernelFitter, plot
+
+parser = make_parser(__doc__, needs_data=True)
+parser.add_argument("--drugs", nargs="+", default=["Topotecan", "Tanespimycin"])
+parser.add_argument("--study", default="CTRPv2", help="whose replicates to fit")
+parser.add_argument("--by-tissue", action="store_true", help="compare within tissues")
+args = parser.parse_args()
+
+responses = read_table(args.folder, "aac_gdsc2")
+if unknown := set(args.drugs) - set(responses):
+    parser.error(f"aac_gdsc2 has no drug {unknown.pop()}")
+replicates = read_table(args.folder, "replicates").reset_index()
+replicates = replicates[replicates["study"] == args.study]
+if replicates.empty:
+    parser.error(f"replicates has no study {args.study}")
+
+conditions = replicates.groupby(["drug", "cell_line"]).ngroup()
+noise = ReplicateKernelFitter().fit(replicates[["value"]], groups=conditions)
+print(f"{args.study}: threshold {noise.threshold_:.3f}, {noise.kernel_}")
+ax = plot.replicate_fit(noise)
+ax.set_title(f"{args.study} replicates")
+save(ax.figure, args.output, "replicate_fit.png")
+
+expression = read_table(args.folder, "expression_gdsc")
+for drug in args.drugs:
+    X, y = expression.align(responses[drug].dropna(), join="inner", axis=0)
+    tissue = None
+    if args.by_tissue:
+        tissue = read_table(args.folder, "cell_info_gdsc")["tissue"].reindex(y.index)
+    for name, options in [
+        ("CI", {}),
+        ("rCI", {"delta_y": noise.threshold_}),
+        ("kCI", {"kernel_y": noise.kernel_}),
+    ]:
+        selector = ConcordanceTest(n_jobs=-1, random_state=0, **options)
+        table = selector.fit(X, y, strata=tissue).to_frame()
+        print(
+            f"\n{drug}, {name}: {table['selected'].sum()} hits; {table.index[0]} is first"
+        )
+        top = table[["statistic", "pvalue", "adjusted_pvalue", "n_obs"]].head(5)
+        print(top.to_string(float_format="{:.3g}".format), flush=True)

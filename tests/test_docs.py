@@ -1,0 +1,106 @@
+"""The docstrings' examples, the manual's samples and the example scripts all run."""
+
+import doctest
+import importlib
+import inspect
+import pkgutil
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import skconcord
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("doc/*.md"))]
+MODULES = [
+    module.name
+    for module in pkgutil.walk_packages(skconcord.__path__, "skconcord.")
+    if "_native" not in module.name
+]
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    plt.close("all")
+
+
+def test_docstring_examples():
+    results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
+    assert sum(result.failed for result in results) == 0
+    assert sum(result.attempted for result in results) > 100
+
+
+@pytest.mark.parametrize(
+    "module", [skconcord, skconcord.datasets, skconcord.evaluation, skconcord.plot]
+)
+def test_public_names_are_documented(module):
+    reference = (ROOT / "doc/api.rst").read_text()
+    for name in module.__all__:
+        member = getattr(module, name)
+        if not inspect.ismodule(member):
+            assert ">>>" in member.__doc__, name
+            assert not re.search(r"^ *\{\w+\}$", member.__doc__, re.M), name
+            assert f":: {module.__name__}.{name}\n" in reference
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if "```py" in page.read_text()],
+    ids=lambda p: p.name,
+)
+def test_samples_in_the_manual(page):
+    namespace, runner = (
+        {},
+        doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE),
+    )
+    for kind, code in re.findall(
+        r"```(python|pycon)\n(.*?)```", page.read_text(), re.S
+    ):
+        if kind == "python":
+            exec(code, namespace)
+        else:
+            test = doctest.DocTestParser().get_doctest(
+                code, namespace, page.name, None, 0
+            )
+            assert runner.run(test, clear_globs=False).failed == 0
+            namespace = test.globs
+
+
+@pytest.fixture
+def example(monkeypatch, capsys):
+    def run(name, *arguments):
+        monkeypatch.syspath_prepend(ROOT / "doc/examples")
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        runpy.run_path(str(ROOT / "doc/examples" / name), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+def test_main_example(example):
+    printed = example("screen_biomarkers.py")
+    assert "Fitted threshold: 0.0" in printed
+    assert len(re.findall(r"True +True", printed)) == 10
+    assert Path("volcano.png").exists()
+
+
+@pytest.mark.slow
+def test_real_example(example, data_folder):
+    printed = example("screen_real_data.py", data_folder)
+    firsts = re.findall(r"(\w+), \w+: \d+ hits; (\w+) is first", printed)
+    assert firsts == 3 * [("Topotecan", "SLFN11")] + 3 * [("Tanespimycin", "NQO1")]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name", ["noether_inflation", "exact_against_permutations", "power", "drug_recall"]
+)
+def test_paper_examples(name, example, request):
+    folder = [request.getfixturevalue("data_folder")] if name == "drug_recall" else []
+    assert "Saved" in example(f"{name}.py", *folder)

@@ -1,0 +1,158 @@
+import math
+
+import numpy as np
+import oracle
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from skconcord import censored, compare_concordance, concordance_index, concordance_test
+from skconcord._inputs import storage
+
+ONE_DRAW = stats.PermutationMethod(1)
+
+
+def perturb(statistic, n, step=1e-5):
+    """Return the derivative of a weighted statistic by each weight."""
+    ups, downs = ([statistic(1 + s * row) for row in np.eye(n)] for s in (step, -step))
+    return np.subtract(ups, downs) / (2 * step)
+
+
+def influence(x, y, **options):
+    return perturb(lambda w: oracle.index(x, y, sample_weight=w, **options), len(x))
+
+
+def test_known_standard_error():
+    result = concordance_test([3, 1, 2, 7, 4, 10, 5, 6, 9, 8], range(1, 11))
+    assert_allclose([result.statistic, result.stderr], [35 / 45, 0.0628539361])
+
+
+@pytest.mark.usefixtures("each_build")
+@settings(max_examples=200)
+@given(oracle.cases(st.integers(3, 20)))
+def test_stderr_equals_perturbing_weights(case):
+    x, y, options = case
+    assume(not math.isnan(oracle.index(x, y, **options)))
+    result = concordance_test(x, y, method=ONE_DRAW, **options)
+    assert_allclose(
+        result.stderr, np.linalg.norm(influence(x, y, **options)), atol=1e-8
+    )
+    low, high = result.confidence_interval()
+    assert 0 <= low <= result.statistic + 1e-15
+    assert result.statistic - 1e-15 <= high <= 1
+
+
+@pytest.mark.parametrize("coefficient", ["pearson", "spearman"])
+@pytest.mark.parametrize("n_strata", [1, 3])
+def test_correlation_stderr_equals_perturbing_weights(coefficient, n_strata, rng):
+    x, y = rng.normal(size=(2, 25)).round(1)
+    y, strata = (x + y).round(), rng.integers(n_strata, size=25)
+    same = np.equal.outer(strata, strata)
+
+    def correlation(w):
+        if coefficient == "spearman":
+            a, b = ((same * oracle.signed_weights(v)) @ w for v in (x, y))
+        else:
+            a, b = (v - same @ (w * v) / (same @ w) for v in (x, y))
+        return w @ (a * b) / math.sqrt((w @ a**2) * (w @ b**2))
+
+    result = concordance_test(
+        x, y, coefficient=coefficient, strata=strata, method=ONE_DRAW
+    )
+    assert_allclose(result.statistic, correlation(np.ones(25)))
+    assert_allclose(result.stderr, np.linalg.norm(perturb(correlation, 25)), rtol=1e-7)
+
+
+@pytest.mark.parametrize("method", [None, stats.BootstrapMethod(99)])
+def test_a_perfect_index_is_not_certain(method):
+    def interval(x, y, **options):
+        return concordance_test(x, y, **options).confidence_interval(0.9, method)
+
+    x = np.arange(20)
+    assert_allclose(interval(x, x), (0.05 ** (1 / 10), 1))
+    assert_allclose(interval(x, -x), (0, 1 - 0.05 ** (1 / 10)))
+    assert_allclose(interval(x >= 18, x), (0.05 ** (1 / 2), 1))
+    assert_allclose(interval(x, x, coefficient="spearman"), (2 * 0.05**0.1 - 1, 1))
+
+
+@pytest.mark.parametrize("kind", ["percentile", "BCa"])
+def test_bootstrap_equals_scipy(kind, rng):
+    x, y = np.sort(rng.normal(size=40)), rng.normal(size=40)
+    y, observed = x + y, rng.random(40) < 0.8
+    strata = np.arange(40) // 20
+
+    def statistic(rows):
+        variable = censored(y[rows], observed[rows])
+        return oracle.index(x[rows], variable, delta_x=0.3, strata=strata[rows])
+
+    options = {"n_resamples": 200, "method": kind}
+    expected = stats.bootstrap((np.arange(40),), statistic, rng=1, **options)
+    result = concordance_test(x, censored(y, observed), delta_x=0.3, strata=strata)
+    method = stats.BootstrapMethod(rng=np.random.default_rng(1), **options)
+    assert_allclose(
+        result.confidence_interval(method=method), expected.confidence_interval
+    )
+
+
+def test_a_result_does_not_follow_changes_to_the_data(monkeypatch, rng):
+    X, y = rng.normal(size=(30, 2)), rng.normal(size=30)
+    expected = concordance_test(X, y).stderr
+    copied = concordance_test(X, y)
+    monkeypatch.setattr(storage, "_MAX_COPIED_VALUES", 10)
+    referenced = concordance_test(X, y)
+    X[:], y[:] = X[::-1].copy(), 0
+    assert_allclose(copied.stderr, expected)
+    with pytest.raises(RuntimeError, match="have changed"):
+        referenced.confidence_interval()
+
+
+def test_bad_interval_arguments():
+    result = concordance_test([1, 2, 3], [1, 3, 2])
+    with pytest.raises(ValueError, match="confidence_level"):
+        result.confidence_interval(95)
+    with pytest.raises(TypeError, match="BootstrapMethod"):
+        result.confidence_interval(method="bca")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"ties": "half_x", "delta_y": 0.3},
+        {"kernel_x": oracle.concave, "strata": [0, 1] * 15},
+    ],
+)
+def test_comparison_uses_the_difference_of_influences(options, rng):
+    y, x1, x2 = rng.normal(size=(3, 30))
+    x1, y = (x1 + y).round(), censored(y, rng.random(30) < 0.7)
+    difference = concordance_index(x1, y, **options) - concordance_index(
+        x2, y, **options
+    )
+    stderr = np.linalg.norm(influence(x1, y, **options) - influence(x2, y, **options))
+    result = compare_concordance(x1, x2, y, **options)
+    assert_allclose([result.statistic, result.stderr], [difference, stderr], rtol=1e-7)
+    assert_allclose(
+        result.pvalue, 2 * stats.norm.sf(abs(difference), 0, stderr), rtol=1e-6
+    )
+    greater = compare_concordance(x1, x2, y, alternative="greater", **options)
+    assert_allclose(greater.pvalue, stats.norm.sf(difference, 0, stderr), rtol=1e-6)
+    assert_allclose(
+        result.confidence_interval(0.8),
+        stats.norm.interval(0.8, difference, stderr),
+        rtol=1e-6,
+    )
+
+
+def test_comparison_uses_the_rows_that_all_three_have(rng):
+    data = rng.normal(size=(3, 30))
+    complete = compare_concordance(*data[:, 3:])
+    np.fill_diagonal(data, np.nan)
+    omitted = compare_concordance(*data, nan_policy="omit")
+    assert_allclose([*omitted, omitted.n_obs], [*complete, 27])
+
+
+def test_a_predictor_is_no_different_from_itself(rng):
+    x, y = rng.normal(size=(2, 30))
+    assert tuple(compare_concordance(x, np.exp(x), y)) == (0, 1)

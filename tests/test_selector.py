@@ -1,0 +1,224 @@
+import tracemalloc
+from functools import partial
+
+import numpy as np
+import oracle
+import pandas as pd
+import pytest
+import sklearn
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse, stats
+from sklearn.feature_selection import SelectFdr, SelectKBest
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import skconcord as sc
+from skconcord import ConcordanceTest, UndefinedStatisticWarning, concordance_test
+from skconcord._corrections import adjust
+from skconcord._nulls.auto import Auto
+
+nan = np.nan
+
+
+@pytest.fixture(scope="module")
+def screen():
+    return sc.datasets.make_drug_screen(150, 60, n_biomarkers=4, correlation=0.7, rng=0)
+
+
+@pytest.mark.filterwarnings("ignore::skconcord.ReplicateFitWarning")
+@pytest.mark.filterwarnings("ignore::skconcord.UndefinedStatisticWarning")
+@pytest.mark.filterwarnings("ignore:No features were selected")
+@parametrize_with_checks(
+    [ConcordanceTest(), ConcordanceTest(delta_y=0.1, k=2), sc.ReplicateKernelFitter()]
+)
+def test_scikit_learn_checks(estimator, check):
+    check(estimator)
+
+
+def test_finds_the_planted_markers(screen):
+    X = pd.DataFrame(screen.features, columns=screen.feature_names)
+    selector = ConcordanceTest(correction="holm", alpha=0.001).set_output(
+        transform="pandas"
+    )
+    kept = selector.fit_transform(X, screen.response)
+    assert list(kept) == list(screen.feature_names[screen.biomarkers])
+    table = selector.to_frame()
+    assert set(table.index[:4]) == set(table.index[table["selected"]]) == set(kept)
+    assert table["log_pvalue"].is_monotonic_increasing
+    expected = [oracle.index(X[name], screen.response) for name in table.index]
+    assert_allclose(table["statistic"], expected)
+
+
+def test_grid_search_routes_strata(screen):
+    X, y, strata = screen.features, screen.response, screen.tissues
+    with sklearn.config_context(enable_metadata_routing=True):
+        pipeline = make_pipeline(
+            ConcordanceTest().set_fit_request(strata=True), LinearRegression()
+        )
+        search = GridSearchCV(pipeline, {"concordancetest__k": [1, 4]}, cv=3)
+        search.fit(X, y, strata=strata)
+    assert search.best_params_ == {"concordancetest__k": 4}
+    expected = sc.concordance_index(X, y, strata=strata)
+    assert_array_equal(search.best_estimator_[0].statistics_, expected)
+
+
+@pytest.mark.parametrize("ties", ["ignore", "half_x"])
+@pytest.mark.filterwarnings("ignore::skconcord.UndefinedStatisticWarning")
+def test_negative_markers_rank_and_constants_never_do(ties):
+    y = np.arange(6)
+    X = np.column_stack([-y, [1, 0, 3, 2, 5, 4], np.ones(6)])
+    for k, kept in (1, [0]), (3, [0, 1]):
+        selector = ConcordanceTest(k=k, ties=ties).fit(X, y)
+        assert list(selector.get_support(indices=True)) == kept
+    assert_allclose(selector.adjusted_pvalues_[[0, 2]], [2 * 2 / 720, nan])
+    score = partial(sc.concordance_regression, ties=ties, rng=0)
+    assert list(SelectKBest(score, k=1).fit(X, y).get_support(indices=True)) == [0]
+    assert [values[2] for values in score(X, y)] == [0, 1]
+
+
+def test_few_rows_do_not_look_perfect():
+    X = np.column_stack(
+        [[1, 2, 3] + [nan] * 7, [1, 0, 3, 2, 5, 4, 7, 6, 9, 8], [nan] * 10]
+    )
+    with pytest.warns(UndefinedStatisticWarning):
+        selector = ConcordanceTest(k=1).fit(X, range(10))
+    assert list(selector.get_support(indices=True)) == [1]
+    assert list(selector.n_obs_) == [3, 10, 0]
+
+
+def test_select_fdr_agrees(screen):
+    data = screen.features, screen.response
+    ours = ConcordanceTest().fit(*data).get_support()
+    assert_array_equal(
+        SelectFdr(sc.concordance_regression).fit(*data).get_support(), ours
+    )
+
+
+@pytest.mark.parametrize(
+    ("correction", "pvalues", "adjusted"),
+    [
+        ("fdr_bh", [0.01, 0.04, nan], [0.02, 0.04, nan]),
+        ("fdr_by", [0.01, 0.04, nan], [0.03, 0.06, nan]),
+        ("holm", [0.025, nan, 0.02, 0.5], [0.06, nan, 0.06, 0.5]),
+        ("bonferroni", [0.6, nan, 0.02], [1, nan, 0.04]),
+        (None, [0.6, nan], [0.6, nan]),
+        ("fdr_bh", [nan], [nan]),
+    ],
+)
+def test_corrections(correction, pvalues, adjusted):
+    assert_allclose(adjust(np.array(pvalues), correction), adjusted)
+
+
+def test_kinds_of_response(screen):
+    X, y = screen.features, screen.response
+    for response in [
+        np.where(y > 0.2, "sensitive", "resistant"),
+        pd.qcut(y, 3, labels=["low", "mid", "high"]),
+        sc.censored(np.minimum(y, 0.3), y < 0.3),
+    ]:
+        selector = ConcordanceTest(k=4).fit(X, response)
+        assert_array_equal(selector.get_support(indices=True), screen.biomarkers)
+        assert selector.statistics_[screen.biomarkers[0]] > 0.6
+
+
+def test_general_weight_ranks_by_pvalue(screen):
+    X, y = screen.features[:30, [0, screen.biomarkers[0]]], screen.response[:30]
+    method = stats.PermutationMethod(99)
+    selector = ConcordanceTest(
+        kernel_xy=oracle.general_weight, method=method, random_state=0
+    )
+    selector.fit(X, y)
+    assert_allclose(selector.scores_, stats.norm.isf(selector.pvalues_ / 2), atol=1e-12)
+
+
+def test_quickstop_is_unfit_for_fdr(screen):
+    with pytest.warns(sc.PValueAccuracyWarning, match="false discovery"):
+        ConcordanceTest(method=sc.QuickStop(0.05)).fit(screen.features, screen.response)
+
+
+@pytest.mark.parametrize("bad", [{"alpha": 2}, {"k": -1}, {"correction": "bh"}])
+def test_bad_parameters(bad):
+    with pytest.raises(ValueError, match=f"{next(iter(bad))} must be"):
+        ConcordanceTest(**bad).fit(np.eye(3), range(3))
+
+
+def mixed_features(y, rng):
+    """Three features of each kind: distinct, lightly and heavily tied, binary, holed."""
+    values = rng.normal(size=(len(y), 15)) + np.outer(y, [0, 0.25, -0.7] * 5)
+    values[:, 3:6], values[:, 6:9] = values[:, 3:6].round(2), values[:, 6:9].round()
+    values[:, 9:12] = stats.rankdata(values[:, 9:12], axis=0) <= 15
+    values[[0, 1, 2], [12, 13, 14]] = nan
+    return values
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"delta_y": 0.5},
+        {"delta_x": 0.5},
+        {"kernel_y": sc.SigmoidKernel(4, 0.5)},
+        {"coefficient": "spearman", "alternative": "less"},
+        {"coefficient": "pearson"},
+        {"delta_y": 0.5, "method": sc.BesagClifford(50, 5000)},
+        {"delta_y": 0.5, "method": sc.MultilevelSplitting(200), "ties": "half_y"},
+    ],
+    ids=str,
+)
+def test_screens_agree_with_single_tests(options, rng):
+    y = rng.normal(size=120).round(2)
+    X, options = mixed_features(y, rng), options | {"nan_policy": "omit"}
+    together = concordance_test(X, y, rng=0, **options)
+    for k, x in enumerate(X.T):
+        alone = concordance_test(x, y, rng=k + 1, **options)
+        assert together.statistic[k] == alone.statistic
+        error = np.hypot(together.log_pvalue_se[k], alone.log_pvalue_se)
+        assert abs(together.log_pvalue[k] - alone.log_pvalue) <= 4 * error + 1e-9
+
+
+@pytest.mark.parametrize("features_first", [True, False])
+def test_features_share_their_nulls(features_first, monkeypatch, rng):
+    asked, run = [], Auto._run
+    monkeypatch.setattr(
+        Auto, "_run", lambda self, q: asked.append(len(q)) or run(self, q)
+    )
+    y = rng.normal(size=120)
+    X = mixed_features(y, rng)
+    arguments = (X, y) if features_first else (y, X)
+    delta = {"delta_y" if features_first else "delta_x": 0.5}
+    result = concordance_test(*arguments, nan_policy="omit", rng=0, **delta)
+    assert asked == [6, 1, 1, 1, 3, 1, 1, 1]
+    assert result.method[2] == "splitting"
+
+
+def test_broken_ties_leave_pvalues_uniform_whatever_the_row_order(rng):
+    # Ties broken by row would correlate with a sorted y.
+    X, y = rng.integers(150, size=(400, 4000)), np.arange(400)
+    result = concordance_test(X, y, alternative="greater", rng=0)
+    assert (result.log_pvalue_se > 0).all()
+    assert stats.kstest(result.pvalue, "uniform").pvalue > 0.01
+    unbroken = stats.norm.logsf(result.zscore)
+    assert abs(np.mean(result.log_pvalue - unbroken)) < 2e-3
+
+
+@pytest.mark.parametrize("kind", ["csr", "csc", "map"])
+def test_large_inputs_are_read_in_blocks(kind, rng, tmp_path):
+    shape = 2000, 4000
+    matrix = sparse.random_array(shape, density=0.01, dtype=np.float32, rng=rng)
+    dense, y = matrix.toarray(), rng.normal(size=shape[0])
+    if kind == "map":
+        np.save(tmp_path / "x.npy", dense)
+    X = (
+        np.load(tmp_path / "x.npy", mmap_mode="r")
+        if kind == "map"
+        else matrix.asformat(kind)
+    )
+    tracemalloc.start()
+    try:
+        selector = ConcordanceTest(method="asymptotic").fit(X, y)
+        assert tracemalloc.get_traced_memory()[1] < dense.nbytes / 3
+    finally:
+        tracemalloc.stop()
+    assert_array_equal(selector.statistics_, sc.concordance_index(dense, y))

@@ -1,0 +1,94 @@
+"""What users stored with a release still opens whole.
+
+stored/format_1.pickle is `pickle.dumps(make_objects(), protocol=4)` as of format 1.
+Never regenerate it; a new format adds a file.
+"""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import skconcord as sc
+
+X = np.sin(np.arange(240.0).reshape(60, 4) ** 2).round(1)
+Y = X[:, 0] + np.cos(np.arange(60) ** 3) / 3
+REPLICATES = Y[:, None] + X[:, 1:] / 10
+KERNEL = sc.SigmoidKernel(5, 0.25)
+
+
+def make_objects():
+    result = sc.concordance_test(
+        X,
+        sc.censored(Y, Y < 0.8),
+        delta_x=[0, 0.1, 0.2, 0.3],
+        kernel_x=np.tanh,
+        kernel_y=KERNEL,
+        strata=np.arange(60) % 2,
+        ties="half_x",
+        method=sc.QuickStop(0.01),
+        rng=0,
+    )
+    selector = sc.ConcordanceTest(
+        kernel_y=KERNEL, method=sc.BesagClifford(20, 999), k=1
+    )
+    return {
+        "values": [KERNEL, sc.QuickStop(0.01), sc.MultilevelSplitting(50)],
+        "result": result,
+        "tuples": [result.counts, result.confidence_interval()],
+        "correlation": sc.concordance_test(X[:, 0], Y, coefficient="spearman", rng=0),
+        "comparison": sc.compare_concordance(X[:, 0], X[:, 1], Y),
+        "null": sc.exact_null(30, [4, 5]),
+        "selector": selector.fit(pd.DataFrame(X, columns=list("abcd")), Y),
+        "fitter": sc.ReplicateKernelFitter().fit(REPLICATES),
+    }
+
+
+@pytest.fixture(scope="module")
+def fresh():
+    return make_objects()
+
+
+@pytest.fixture(params=["today", "format_1"])
+def stored(request, fresh):
+    path = Path(__file__).parent / "stored" / f"{request.param}.pickle"
+    return pickle.loads(
+        pickle.dumps(fresh) if request.param == "today" else path.read_bytes()
+    )
+
+
+def test_results_open_whole(stored, fresh):
+    for name in "result", "correlation", "comparison":
+        old, new = stored[name], fresh[name]
+        assert_allclose(old.statistic, new.statistic)
+        assert_allclose(old.stderr, new.stderr)
+        assert_allclose(old.confidence_interval(), new.confidence_interval())
+    result = stored["result"]
+    assert_allclose(result.counts.tied_xy, fresh["result"].counts.tied_xy)
+    assert_array_equal(result.significant, [True, False, False, False])
+    assert_allclose(np.log(result.pvalue), result.log_pvalue)
+    assert_allclose(stored["tuples"][1].low, result.confidence_interval().low)
+    assert stored["correlation"].counts is None
+
+
+def test_values_and_estimators_open_whole(stored, fresh):
+    assert stored["values"] == fresh["values"]
+    assert_allclose(stored["null"].cdf(100), fresh["null"].cdf(100))
+    selector = stored["selector"]
+    assert selector.get_params() == fresh["selector"].get_params()
+    assert list(selector.get_feature_names_out()) == ["a"]
+    assert list(selector.to_frame()) == list(fresh["selector"].to_frame())
+    assert_allclose(selector.statistics_, fresh["selector"].statistics_)
+    assert vars(stored["fitter"]).keys() == vars(fresh["fitter"]).keys()
+    assert_allclose(
+        stored["fitter"].transform(REPLICATES)[:, 0], REPLICATES.mean(axis=1)
+    )
+
+
+def test_a_later_format_is_refused(fresh):
+    result = fresh["result"]
+    with pytest.raises(ValueError, match="later skconcord"):
+        result.__setstate__(result.__getstate__() | {"format": 2})
