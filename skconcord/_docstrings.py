@@ -46,7 +46,7 @@ _SHARED = {
             Keep `axis` in the result, with length 1.""",
     "nan_policy": """
         nan_policy : {"propagate", "omit", "raise"}, default "propagate"
-            With a missing value: return NaN, use the complete rows, or raise an error.""",
+            With a missing value: return NaN, use the complete rows, or raise.""",
     "rng": """
         rng : int or numpy.random.Generator, optional
             The seed. One seed gives one result.""",

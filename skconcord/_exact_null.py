@@ -123,7 +123,8 @@ class ExactNull:
         return out[()]
 
     def _apply(self, function: Callable[[np.ndarray], np.ndarray], k: ArrayLike) -> Any:
-        k = np.floor(np.asarray(k, dtype=float))
-        out, known = np.full(k.shape, np.nan), ~np.isnan(k)
-        out[known] = function(np.clip(k[known], -1, self._law.top + 1).astype(np.int64))
+        counts = np.floor(np.asarray(k, dtype=float))
+        out, known = np.full(counts.shape, np.nan), ~np.isnan(counts)
+        inside = np.clip(counts[known], -1, self._law.top + 1)
+        out[known] = function(inside.astype(np.int64))
         return out[()]

@@ -85,8 +85,8 @@ class ConcordanceTestResult(Unpacks):
     >>> from skconcord import concordance_test
     >>> result = concordance_test([3, 1, 2, 7, 4, 10, 5, 6, 9, 8], range(10))
     >>> statistic, pvalue = result
-    >>> print(result.counts.concordant, result.counts.discordant, result.stderr.round(4))
-    35 10 0.0629
+    >>> print(result.counts.concordant, result.stderr.round(4))
+    35 0.0629
     """
 
     log_pvalue: Any

@@ -130,15 +130,8 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         self._check_selection()
         check_choice("alternative", self.alternative, ALTERNATIVES)
         check_choice("correction", self.correction, CORRECTIONS)
-        names = [
-            "delta_x",
-            "delta_y",
-            "kernel_x",
-            "kernel_y",
-            "kernel_xy",
-            "ties",
-            "coefficient",
-        ]
+        names = ["delta_x", "delta_y", "kernel_x", "kernel_y", "kernel_xy"]
+        names += ["ties", "coefficient"]
         options = {name: getattr(self, name) for name in names}
         problem = read_screen(X, y, strata, options)
         validate_data(self, X, skip_check_array=True)
@@ -160,10 +153,8 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
             scores = np.abs(ndtri_exp(answers["log_pvalue"] - np.log(2)))
         # A constant has an index under some tie rules, but never a z-score.
         untestable = np.isnan(scores) | np.isnan(answers["pvalue"])
-        self.statistics_, self.n_obs_ = (
-            measured["statistic"].copy(),
-            measured["n_obs"].copy(),
-        )
+        self.statistics_ = measured["statistic"].copy()
+        self.n_obs_ = measured["n_obs"].copy()
         self.scores_ = np.where(untestable, np.nan, scores)
         self.pvalues_ = np.where(untestable, np.nan, answers["pvalue"])
         self.log_pvalues_ = np.where(untestable, np.nan, answers["log_pvalue"])

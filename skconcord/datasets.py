@@ -1,5 +1,6 @@
 """Simulated data: the paper's distributions, and a drug screen with known answers."""
 
+from collections.abc import Sized
 from typing import Any
 
 import numpy as np
@@ -140,7 +141,7 @@ def add_laplace_noise(
     True True
     """
     scale = check_number("scale", scale, 0, closed=True)
-    if clip is not None and np.shape(clip) != (2,):
+    if clip is not None and (not isinstance(clip, Sized) or len(clip) != 2):
         raise ValueError(f"clip must be None or (low, high); got {clip!r}.")
     low, high = (None, None) if clip is None else clip
     if low is not None and high is not None and not low <= high:

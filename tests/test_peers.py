@@ -62,6 +62,19 @@ def test_harrells_c_on_real_trials(trial):
     assert_allclose(ours, lifelines.concordance_index(time, risk, event), rtol=1e-13)
 
 
+def test_output_of_r_survival():
+    i = np.arange(1, 41)
+    x = i * 7 % 11
+    y = censored(i * 5 % 13 + x, i % 3 > 0)
+    for sign, strata, expected in [
+        (1, None, [0.773148148148148, 0.040528690333979]),
+        (1, i % 2, [0.784090909090909, 0.045042166404442]),
+        (-1, i % 2, [0.215909090909091, 0.045042166404442]),  # reverse=TRUE
+    ]:
+        result = concordance_test(sign * x, y, ties="half_x", strata=strata)
+        assert_allclose([result.statistic, result.stderr], expected, rtol=1e-12)
+
+
 def test_scorer_with_a_regressor(rng):
     X = rng.normal(size=(90, 3))
     y = X[:, 0] + rng.normal(size=90)

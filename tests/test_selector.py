@@ -145,7 +145,7 @@ def test_bad_parameters(bad):
 
 
 def mixed_features(y, rng):
-    """Three features of each kind: distinct, lightly and heavily tied, binary, holed."""
+    """Three of each kind: distinct, lightly tied, heavily tied, binary, holed."""
     values = rng.normal(size=(len(y), 15)) + np.outer(y, [0, 0.25, -0.7] * 5)
     values[:, 3:6], values[:, 6:9] = values[:, 3:6].round(2), values[:, 6:9].round()
     values[:, 9:12] = stats.rankdata(values[:, 9:12], axis=0) <= 15

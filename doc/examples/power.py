@@ -52,11 +52,13 @@ def half_power(n):
 
 print(f"{n_simulations:,} data sets a point, two-sided alpha = {alpha}")
 figure, axes = plt.subplots(3, 3, figsize=(12, 10.5), layout="constrained")
-for row, name, make, correlation, deltas, robust in [
-    (0, "Normal", datasets.make_bivariate_normal, 0.3, [0, 0.5, 1, 1.5, 2], {"rCI": rci(1)}),
-    (1, "Beta", datasets.make_bivariate_beta, 0.3, [0, 0.1, 0.2, 0.3], {"rCI": rci(0.1), "kCI": KCI}),
-    (2, "Noisy Beta", make_noisy_beta, 0.4, [0, 0.1, 0.2, 0.3], {"rCI": rci(0.1), "kCI": KCI}),
-]:  # fmt: skip
+normal = [0, 0.5, 1, 1.5, 2], {"rCI": rci(1)}
+bounded = [0, 0.1, 0.2, 0.3], {"rCI": rci(0.1), "kCI": KCI}
+for row, name, make, correlation, (deltas, robust) in [
+    (0, "Normal", datasets.make_bivariate_normal, 0.3, normal),
+    (1, "Beta", datasets.make_bivariate_beta, 0.3, bounded),
+    (2, "Noisy Beta", make_noisy_beta, 0.4, bounded),
+]:
     rates = [
         power(make, 100, correlation, {"rCI": rci(d)}).assign(delta=d) for d in deltas
     ]

@@ -12,9 +12,8 @@ expression = pd.DataFrame(screen.features, columns=screen.feature_names)
 
 noise = ReplicateKernelFitter().fit(screen.replicates)
 print(f"Fitted threshold: {noise.threshold_:.3f}")
-print(
-    f"Fitted kernel: slope {noise.kernel_.slope:.1f}, midpoint {noise.kernel_.midpoint:.3f}"
-)
+slope, midpoint = noise.kernel_.slope, noise.kernel_.midpoint
+print(f"Fitted kernel: slope {slope:.1f}, midpoint {midpoint:.3f}")
 
 selector = ConcordanceTest(delta_y=noise.threshold_, n_jobs=-1, random_state=0)
 selector.fit(expression, noise.transform(screen.replicates))

@@ -45,8 +45,7 @@ for drug in args.drugs:
     ]:
         selector = ConcordanceTest(n_jobs=-1, random_state=0, **options)
         table = selector.fit(X, y, strata=tissue).to_frame()
-        print(
-            f"\n{drug}, {name}: {table['selected'].sum()} hits; {table.index[0]} is first"
-        )
+        hits = table["selected"].sum()
+        print(f"\n{drug}, {name}: {hits} hits; {table.index[0]} is first")
         top = table[["statistic", "pvalue", "adjusted_pvalue", "n_obs"]].head(5)
         print(top.to_string(float_format="{:.3g}".format), flush=True)

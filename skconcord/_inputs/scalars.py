@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def check_integer(name: str, value: Any, minimum: float = -math.inf) -> int:
         raise ValueError(f"{name} must be an integer; got {value!r}.")
     if value < minimum:
         raise ValueError(f"{name} must be at least {minimum}; got {value!r}.")
-    return math.floor(value)
+    return int(cast(int, value))
 
 
 def check_number(

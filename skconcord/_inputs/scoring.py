@@ -14,7 +14,7 @@ from .table import check_rows, read_vector
 def read_scoring_problem(
     y_true: Any, y_pred: Any, delta: Any, kernel: Any, predicts: Any
 ) -> Problem:
-    """Return the predictions as x and the truth as y, with half for tied predictions."""
+    """Return the predictions as x and the truth as y; tied predictions earn half."""
     check_choice("predicts", predicts, ("time", "risk", None))
     truth, prediction = read_vector(y_true, "y_true"), read_vector(y_pred, "y_pred")
     check_rows(truth, prediction)

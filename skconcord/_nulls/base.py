@@ -88,7 +88,7 @@ class Question:
 
 
 class Method(ABC):
-    """A way to get p-values. Users' method objects derive from it, so all is private."""
+    """A way to get p-values. Public classes derive from it, so all here is private."""
 
     _label: str  # reported where there is nothing to test
     _has_null = True  # it works out a null distribution, which pairs can share

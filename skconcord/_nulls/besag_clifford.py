@@ -68,7 +68,7 @@ class SequentialRun:
             before, done = self.tails, self.draws.count - len(batch)
             self.tails = before + count_hits(batch, self.bounds)
             for k in np.flatnonzero((self.hits >= self.target) & (self.stops == 0)):
-                tails = mark_hits(batch, self.bounds, k).cumsum(axis=1)
+                tails = mark_hits(batch, self.bounds, int(k)).cumsum(axis=1)
                 hits = self.question.tail(*(tails + before[:, k, None]))
                 self.stops[k] = done + hits.searchsorted(self.target) + 1
             if self.stops.all():

@@ -107,10 +107,8 @@ def _signs(question: Question) -> np.ndarray:
     if question.alternative != "two-sided":
         return np.full(len(question), 1 if question.alternative == "greater" else -1)
     # The null can be so lopsided that neither 1/2 nor z tells the smaller tail.
-    bounds = question.bounds()
-    lower, upper = sum(
-        count_hits(batch, bounds) for batch in Draws(question).until(128)
-    )
+    pilot = np.concatenate(list(Draws(question).until(128)))
+    lower, upper = count_hits(pilot, question.bounds())
     return np.where(upper <= lower, 1, -1)
 
 
@@ -135,7 +133,7 @@ def _climb(population: Population, targets: np.ndarray, budget: float) -> np.nda
         if not len(waiting) or population.cost > budget:
             return out
         if level > population.level:
-            log_tail = levels * step
+            log_tail = float(levels * step)
         elif population.share < _MIN_SHARE:
             out[:, waiting] = [[log_tail], [math.inf], [(levels + 1) * count]]
             return out

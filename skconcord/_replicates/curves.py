@@ -35,7 +35,7 @@ def best_threshold(differences: Differences, noise_scale: float) -> float:
         population = np.maximum(population, 0.5 / differences.n_population)
         scores = np.nan_to_num(mcc(replicate, population), nan=-np.inf)
         inside = replicate >= min(_MIN_REPLICATE_SHARE, replicate.max())
-        best = np.where(inside, scores, -np.inf).argmax()
+        best = int(np.where(inside, scores, -np.inf).argmax())
         threshold = grid[best]
         grid = np.linspace(
             grid[max(best - 2, 0)], grid[min(best + 2, len(grid) - 1)], size
