@@ -107,7 +107,15 @@ def test_power_matches_the_reference(sampler, expected):
     for test, power in expected.items():
         options = {"coefficient": test} if isinstance(test, str) else rci(test)
         (found,) = rates(sampler, options | {"method": QuickStop(1e-3)}, 1e-3, 2000)
-        print(f"{test}: {found:.3f}, reference {power}")
+        print(f"{test}: {found:.3f} by permutation, reference {power}")
+        if isinstance(test, str):
+            # The reference gave the correlations the t test, not permutations.
+            data = sampler(size=20_000, rng=0)
+            r = concordance_test(*data, method="asymptotic", **options).statistic
+            found = np.mean(
+                2 * stats.t.sf(abs(r) * np.sqrt(98 / (1 - r**2)), 98) <= 1e-3
+            )
+            print(f"{test}: {found:.3f} by the t test")
         assert abs(found - power) < 3 * np.sqrt(2) * 0.011
 
 
