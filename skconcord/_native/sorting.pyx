@@ -7,6 +7,7 @@ sorts the values, and an insertion sort mends what the dropped bits hid.
 import numpy as np
 
 cimport numpy as cnp
+from libc.math cimport isnan
 from libc.stdint cimport UINT64_MAX, int32_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
@@ -84,7 +85,10 @@ cdef Py_ssize_t _pack(
     cdef Py_ssize_t row, i, size = 0
     cdef uint64_t key, low = UINT64_MAX, high = 0, censored_bit = row_mask + 1
     for row in range(n_rows):
-        if values[row] == values[row] and (skip == NULL or not skip[row]):
+        if number is double:
+            if isnan(values[row]):
+                continue
+        if skip == NULL or not skip[row]:
             key = _key(values[row])
             low, high = min(low, key), max(high, key)
             keys[size], rows[size] = key, row
