@@ -17,7 +17,7 @@ from ._inputs.scalars import ALTERNATIVES, check_choice
 from ._inputs.table import check_rows, read_vector
 from ._intervals import ConfidenceInterval, jackknife_stderr, tail_probability
 from ._result import Unpacks
-from ._warnings import warn_undefined
+from ._warnings import UndefinedStatisticWarning, warn, warn_undefined
 
 
 @dataclass(frozen=True)
@@ -153,8 +153,15 @@ def compare_concordance(
     stderr = np.float64(jackknife_stderr(influence))
     if stderr > 1e-14:
         lower, upper = ndtr(difference / stderr), ndtr(-difference / stderr)
-    else:  # the same order twice, or two perfect ones, whose noise is unknown
-        lower = upper = np.float64(1) if abs(difference) < 1e-14 else nan
+    elif abs(difference) < 1e-14:
+        lower = upper = np.float64(1)
+    else:
+        lower = upper = nan
+        warn(
+            "The p-value is NaN: the difference has a standard error of 0, as when "
+            "each index is 0 or 1, so these data say nothing of its noise.",
+            UndefinedStatisticWarning,
+        )
     pvalues = {"less": lower, "greater": upper}
     pvalue = pvalues.get(alternative, np.minimum(2 * np.minimum(lower, upper), 1))
     return ComparisonResult(difference, pvalue, stderr, one.size)

@@ -48,6 +48,11 @@ def jackknife_interval(pair: Pair, tail: float) -> tuple[float, float]:
         low, high = (bound, 1.0) if value > 0.5 else (0.0, 1 - bound)
     else:
         stderr = jackknife_stderr(pair.influence()) / width
+        if not isinstance(pair, ConcordancePair):
+            # Centring uses up an observation in each stratum, which influences miss.
+            stderr *= math.sqrt(
+                (pair.size - 1) / (pair.size - (pair.x.sizes > 0).sum())
+            )
         margin = -ndtri(tail) * stderr / (value * (1 - value))
         low, high = expit(logit(value) + np.array([-margin, margin]))
     return offset + width * low, offset + width * high

@@ -9,7 +9,7 @@ from ._batches import Batch, Batcher
 from ._coefficients import Pair
 from ._inputs.problem import Problem
 from ._nulls.base import ANSWER, CAVEATS, Method, Question
-from ._nulls.sharing import break_light_ties, tie_noise
+from ._nulls.sharing import break_light_ties
 from ._parallel import chunks, run_chunks
 from ._warnings import PValueAccuracyWarning, warn, warn_undefined
 
@@ -25,7 +25,7 @@ def _measurement(count_type: type) -> np.dtype:
             ("counts", count_type, 5),
             ("undefined", bool),  # for want of pairs, rather than by nan_policy
             ("observed", float),  # the statistic with light ties broken
-            ("tie_share", float),
+            ("tie_noise", float),
             ("null_key", "S32"),
         ]
     )
@@ -44,7 +44,7 @@ class _Plan:
     dtype: np.dtype
 
     def for_null(self, pair: Pair, number: int) -> tuple[Pair, float]:
-        """Return the pair whose null is used, and the share of it that is noise."""
+        """Return the pair whose null is used, and the noise that this adds to log p."""
         if not (self.shares and self.method._may_break_ties):
             return pair, 0.0
         pair = pair.swapped() if self.features_in_y else pair
@@ -107,10 +107,10 @@ def _measure(batch: Batch, plan: _Plan) -> tuple[np.ndarray, np.ndarray]:
             measured[row] = nan, nan, pair.size, 0, pair.size == 0, nan, 0, b""
             continue
         statistic = observed = pair.statistic()
-        undefined, key, share = math.isnan(statistic), b"", 0.0
+        undefined, key, noise = math.isnan(statistic), b"", 0.0
         if plan.shares and not undefined:
-            untied, share = plan.for_null(pair, number)
-            observed = untied.statistic() if share else statistic
+            untied, noise = plan.for_null(pair, number)
+            observed = untied.statistic() if noise else statistic
             key = untied.null_key()
         zscore = math.nan if undefined else pair.zscore()
         counts = pair.counts() or 0
@@ -121,7 +121,7 @@ def _measure(batch: Batch, plan: _Plan) -> tuple[np.ndarray, np.ndarray]:
             counts,
             undefined,
             observed,
-            share,
+            noise,
             key,
         )
         if not plan.shares and not undefined:
@@ -155,9 +155,7 @@ def _answer_shared(
     found = (answer for part in parts for answer in part)
     for group, answer in zip(groups, found, strict=True):
         answers[group] = answer
-    broken = measured["tie_share"] > 0
-    noise = tie_noise(measured["tie_share"][broken], measured["zscore"][broken])
-    answers["log_pvalue_se"][broken] = np.hypot(answers["log_pvalue_se"][broken], noise)
+    answers["log_pvalue_se"] = np.hypot(answers["log_pvalue_se"], measured["tie_noise"])
 
 
 def _answer(batch: Batch, plan: _Plan, groups: list[np.ndarray]) -> list[np.ndarray]:

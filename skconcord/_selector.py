@@ -159,6 +159,8 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         self.pvalues_ = np.where(untestable, np.nan, answers["pvalue"])
         self.log_pvalues_ = np.where(untestable, np.nan, answers["log_pvalue"])
         self.log_pvalues_se_ = np.where(untestable, np.nan, answers["log_pvalue_se"])
+        labels = problem.x.table.names  # unlike feature_names_in_, of any type
+        self._column_labels = None if labels is None else list(labels)
         self.methods_ = answers["method"].copy()
         self.adjusted_pvalues_ = adjust(self.pvalues_, self.correction)
         return self
@@ -175,7 +177,7 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         """
         check_is_fitted(self)
         pandas = require("pandas", "to_frame")
-        names = getattr(self, "feature_names_in_", None)
+        names = self._column_labels
         if names is None:
             names = [f"x{column}" for column in range(self.n_features_in_)]
         columns = {
@@ -238,7 +240,8 @@ def concordance_regression(
     Returns
     -------
     scores : ndarray of shape (n_features,)
-        The absolute z-scores, so negative markers rank too; 0 if untestable.
+        The absolute z-scores, so negative markers rank too. 0 if untestable, or if
+        against a one-sided alternative.
     pvalues : ndarray of shape (n_features,)
         The unadjusted p-values; 1 if untestable.
 
@@ -259,4 +262,8 @@ def concordance_regression(
     if "rng" in options and "random_state" not in options:
         options["random_state"] = options.pop("rng")
     fitted = ConcordanceTest(correction=None, **options).fit(X, y, strata)
-    return np.nan_to_num(fitted.scores_), np.nan_to_num(fitted.pvalues_, nan=1)
+    scores = np.nan_to_num(fitted.scores_)
+    if fitted.alternative != "two-sided":
+        centre = 0.5 if fitted.coefficient == "concordance" else 0
+        scores[(fitted.statistics_ > centre) != (fitted.alternative == "greater")] = 0
+    return scores, np.nan_to_num(fitted.pvalues_, nan=1)

@@ -143,6 +143,26 @@ def test_rare_feature_among_many_rows():
     assert_allclose(result.pvalue, 2 / math.comb(n, 4), rtol=1e-9)
 
 
+@pytest.mark.parametrize("alternative", ["less", "greater"])
+@pytest.mark.parametrize("ties", oracle.TIES)
+@pytest.mark.parametrize(
+    "cells",
+    [
+        (4, 6, 6, 2984),
+        (1, 99, 99, 99_801),
+        (30, 0, 0, 970),
+        (0, 9, 7, 0),
+        (20, 9, 30, 2),
+    ],
+)
+def test_two_binary_variables_equal_fisher(cells, ties, alternative):
+    x, y = np.repeat([[1, 1, 0, 0], [1, 0, 1, 0]], cells, axis=1)
+    result = concordance_test(x, y, ties=ties, alternative=alternative)
+    expected = stats.fisher_exact(np.reshape(cells, (2, 2)), alternative).pvalue
+    assert result.method == "exact"
+    assert_allclose(result.pvalue, expected, rtol=1e-9)
+
+
 def test_refusals_state_the_limit(rng):
     with pytest.raises(ValueError, match="limited to 10,000,000"):
         exact_null(10**9)

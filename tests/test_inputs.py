@@ -341,6 +341,20 @@ def test_event_codes_are_refused(observed):
         censored([1, 2, 3], observed)
 
 
+@pytest.mark.parametrize("ordered", [False, True])
+def test_categories_of_numbers_keep_their_values(ordered):
+    flags = pd.Categorical([0, 1, 1], categories=[1, 0], ordered=ordered)
+    assert list(censored([1, 2, 3], flags)["event"]) == [False, True, True]
+    with pytest.raises(ValueError, match="observed must be"):
+        censored([1, 2, 3], pd.Categorical([1, 2, 2], ordered=ordered))
+    weights = pd.Categorical([1, 2, 3], ordered=ordered)
+    assert_allclose(
+        concordance_index([1, 2, 3], [2, 1, 3], sample_weight=weights), 9 / 11
+    )
+    doses = pd.Categorical([1, 2, 1000], ordered=True)
+    assert counts(doses, [1, 2, 3], delta_x=5) == (2, 0)
+
+
 def test_scipy_censored_data_is_refused():
     data = stats.CensoredData.right_censored([1, 2, 3], [True, False, False])
     for function in concordance_index, concordance_test, sc.ConcordanceTest().fit:

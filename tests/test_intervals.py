@@ -8,7 +8,14 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from skconcord import censored, compare_concordance, concordance_index, concordance_test
+from skconcord import (
+    UndefinedStatisticWarning,
+    censored,
+    compare_concordance,
+    concordance_index,
+    concordance_test,
+    datasets,
+)
 from skconcord._inputs import storage
 
 ONE_DRAW = stats.PermutationMethod(1)
@@ -106,6 +113,20 @@ def test_a_result_does_not_follow_changes_to_the_data(monkeypatch, rng):
     assert_allclose(copied.stderr, expected)
     with pytest.raises(RuntimeError, match="have changed"):
         referenced.confidence_interval()
+
+
+def test_correlation_intervals_cover_in_matched_pairs(rng):
+    x, y = datasets.make_bivariate_normal(200, 0.5, size=1000, rng=rng)
+    options = {"coefficient": "pearson", "method": "asymptotic"}
+    result = concordance_test(x, y, strata=np.arange(200) // 2, **options)
+    low, high = result.confidence_interval()
+    assert 0.92 < np.mean((low < 0.5) & (high > 0.5)) < 0.97
+
+
+def test_two_perfect_predictors_cannot_be_compared():
+    x = np.arange(9)
+    with pytest.warns(UndefinedStatisticWarning, match="standard error of 0"):
+        assert math.isnan(compare_concordance(x, -x, x).pvalue)
 
 
 def test_bad_interval_arguments():

@@ -14,7 +14,9 @@ from numpy.testing import assert_array_equal
 
 import skconcord as sc
 from skconcord import _parallel, _screen
+from skconcord._batches import Batcher
 from skconcord._inputs import table
+from skconcord._inputs.problem import read_problem
 
 
 def run_screen(n_jobs=None):
@@ -61,6 +63,17 @@ def test_dask_cluster(expected):
         assert_array_equal(run_screen(), expected)
         done = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert sum(done.values()) > 2
+
+
+def test_tasks_arrive_whole_from_unaligned_buffers(rng):
+    # Dask sends arrays out of band. The sanitizer build checks the alignment.
+    x, buffers = rng.normal(size=50), []
+    sent = Batcher(read_problem(np.c_[x, -x], x)).batch([0, 1])
+    message = pickle.dumps(sent, protocol=5, buffer_callback=buffers.append)
+    shifted = [memoryview(b"." + bytes(buffer))[1:] for buffer in buffers]
+    pairs = list(pickle.loads(message, buffers=shifted))
+    assert [pair.statistic() for pair in pairs] == [1, 0]
+    assert pairs[0].y.ordering.rows.flags.aligned
 
 
 def test_each_task_carries_only_its_own_columns(monkeypatch, rng):

@@ -85,7 +85,7 @@ def test_general_weight_is_permuted(rng):
 
 def test_auto_warns_where_a_general_weight_needs_more_draws(monkeypatch):
     monkeypatch.setattr(auto, "_KERNEL_BUDGET", 1e8)
-    with pytest.warns(PValueAccuracyWarning, match="too few hits"):
+    with pytest.warns(PValueAccuracyWarning, match="before its usual precision"):
         result = concordance_test(range(30), range(30), kernel_xy=oracle.general_weight)
     assert result.pvalue == 2 / (result.n_resamples + 1)
 
@@ -274,7 +274,7 @@ def test_auto_says_when_only_the_normal_tail_fits(rng):
 def test_auto_does_not_trust_the_normal_tail_on_sparse_data(monkeypatch, rng):
     monkeypatch.setattr(auto, "_BUDGET", 1e6)
     x, y = np.zeros((2, 3000))
-    x[:6], y[4:12] = 1, 1
+    x[:6], y[4:12], y[20] = 1, 1, 2
     with pytest.warns(PValueAccuracyWarning, match="far too small"):
         assert concordance_test(x, y).method == "asymptotic"
     y = rng.normal(size=3000).round(3) + 3 * x
@@ -283,3 +283,16 @@ def test_auto_does_not_trust_the_normal_tail_on_sparse_data(monkeypatch, rng):
     untied = concordance_test(x, y + 1e-6 * rng.random(3000))
     assert 0 < result.log_pvalue_se < 0.05
     assert abs(result.log_pvalue - untied.log_pvalue) < 0.2
+
+
+def test_auto_samples_where_the_zscore_misleads():
+    # With few valid pairs, or one outlier, z can be huge where p is not small.
+    x, noise = np.random.default_rng(0).normal(size=(2, 10_000))
+    y = x + 0.3 * noise
+    options = {"delta_x": 0.8 * np.ptp(x), "delta_y": 0.5 * np.ptp(y), "rng": 0}
+    result = concordance_test(x, y, **options)
+    assert result.zscore > 50
+    assert (result.method, result.pvalue > 0.2) == ("permutation", True)
+    x[0] = noise[0] = 500
+    result = concordance_test(x, noise, coefficient="pearson", rng=0)
+    assert math.log(1e-6) < result.log_pvalue < math.log(3e-4)

@@ -78,6 +78,41 @@ def test_negative_markers_rank_and_constants_never_do(ties):
     assert [values[2] for values in score(X, y)] == [0, 1]
 
 
+def test_one_sided_scores_follow_the_alternative():
+    y = np.arange(6)
+    X = pd.DataFrame({7157: -y, 3845: [1, 0, 3, 2, 5, 4]})
+    score = partial(sc.concordance_regression, alternative="greater")
+    assert list(SelectKBest(score, k=1).fit(X, y).get_support(indices=True)) == [1]
+    table = ConcordanceTest(alternative="greater").fit(X, y).to_frame()
+    assert list(table.index) == [3845, 7157]
+
+
+@pytest.mark.parametrize("swap", [False, True])
+@pytest.mark.parametrize("coefficient", ["concordance", "spearman"])
+def test_ties_that_hold_the_signal_are_not_broken(swap, coefficient):
+    # Five cases, all among the 70 rows at a detection ceiling.
+    x, y = np.minimum(np.arange(1000), 930), np.arange(1000) >= 995
+    x, y = (y, x) if swap else (x, y)
+    result = concordance_test(
+        np.tile(x[:, None], 20), y, coefficient=coefficient, rng=0
+    )
+    truth = np.log(2) + stats.hypergeom.logsf(4, 1000, 70, 5)
+    assert (abs(result.log_pvalue - truth) < 4 * result.log_pvalue_se).all()
+    assert np.ptp(result.log_pvalue) == 0
+
+
+@pytest.mark.parametrize(
+    ("effect", "n_cases"), [(0, None), (0.3, None), (1.5, None), (0, 12), (0.3, 12)]
+)
+def test_the_noise_of_broken_ties_is_reported(effect, n_cases, rng):
+    x, noise = rng.normal(size=(2, 500))
+    y = noise + effect * x
+    y = y if n_cases is None else stats.rankdata(y) <= n_cases
+    result = concordance_test(np.tile(x.round(2)[:, None], 200), y, rng=0)
+    assert set(result.method) == {"exact"}
+    assert 0.3 < result.log_pvalue.std() / result.log_pvalue_se.mean() < 1.5
+
+
 def test_few_rows_do_not_look_perfect():
     X = np.column_stack(
         [[1, 2, 3] + [nan] * 7, [1, 0, 3, 2, 5, 4, 7, 6, 9, 8], [nan] * 10]

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .column import without_categories
 from .table import Table, as_container, check_rows, make_table
 
 
@@ -24,6 +25,7 @@ def censored(values: ArrayLike, observed: ArrayLike) -> np.ndarray:
     ndarray
         A structured array with the fields ``event`` and ``time``, as in
         scikit-survival. An entry that is missing in either argument has a NaN time.
+        It has no row labels, so it pairs with the other variable by position.
 
     Examples
     --------
@@ -33,7 +35,7 @@ def censored(values: ArrayLike, observed: ArrayLike) -> np.ndarray:
     0.8
     """
     value_data = as_container(values, "values")
-    flag_data = as_container(observed, "observed")
+    flag_data = as_container(without_categories(observed), "observed")
     if value_data.shape != flag_data.shape:
         raise ValueError(
             "values and observed must have the same shape; got "

@@ -60,6 +60,12 @@ def is_missing(value: Any) -> bool:
     return pandas is not None and (value is pandas.NA or value is pandas.NaT)
 
 
+def without_categories(data: Any) -> Any:
+    """Replace a pandas categorical by its values, where no order is wanted of it."""
+    is_categorical = getattr(getattr(data, "dtype", None), "name", "") == "category"
+    return data.astype(object) if is_categorical else data
+
+
 def read_column(data: Any, name: str) -> Column:
     """Read a one-dimensional array or series."""
     if type(data) is np.ndarray:
@@ -81,8 +87,13 @@ def _read_pandas(series: Any, name: str) -> Column:
     missing = np.asarray(series.isna())
     if dtype.name == "category":
         codes = np.asarray(getattr(series, "cat", series).codes)
+        levels = dtype.categories
         if not dtype.ordered:
-            _check_labels(list(dtype.categories[np.unique(codes[~missing])]), name)
+            _check_labels(list(levels[np.unique(codes[~missing])]), name)
+        # Numbers keep their values, unless the categories put them in another order.
+        keeps_order = not dtype.ordered or levels.is_monotonic_increasing
+        if len(levels) and levels.dtype.kind in "biuf" and keeps_order:
+            codes = np.asarray(levels)[codes]
         return _read_array(codes, missing, name)
     if dtype.kind in "biuf" and hasattr(dtype, "numpy_dtype"):
         values = series.to_numpy(dtype.numpy_dtype, na_value=dtype.numpy_dtype.type(0))
@@ -108,7 +119,7 @@ def _read_array(array: np.ndarray, missing: np.ndarray | None, name: str) -> Col
         values = np.ascontiguousarray(array, dtype=np.float64)
         if missing is not None:
             values = np.where(missing, np.nan, values)
-        return Column(values if values.flags.aligned else values.copy())
+        return Column(values)
     if missing is None:
         missing = np.zeros(len(array), dtype=bool)
     if kind in "iu":

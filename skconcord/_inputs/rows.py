@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .column import is_from, is_missing
+from .column import is_from, is_missing, without_categories
 from .table import Table, as_container, check_rows, make_table, read_vector
 
 
@@ -48,7 +48,7 @@ def read_weights(sample_weight: Any, *tables: Table) -> np.ndarray | None:
     """Read the weights of the rows of `tables`, scaled to at most 1."""
     if sample_weight is None:
         return None
-    table = read_vector(sample_weight, "sample_weight")
+    table = read_vector(without_categories(sample_weight), "sample_weight")
     check_rows(*tables, table)
     weights = table.read([0])[0].floats()
     bad = weights[~(np.isfinite(weights) & (weights >= 0))]

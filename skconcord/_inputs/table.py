@@ -146,7 +146,7 @@ class StoredTable(Table):
 
 def _read_block(table: Table, block: Any, columns: Sequence[int]) -> list[Column]:
     if type(block) is np.ndarray and block.dtype.kind == "f":
-        return [Column(row) for row in np.require(block, np.float64, ["C", "A"])]
+        return [Column(row) for row in np.ascontiguousarray(block, np.float64)]
     return [
         read_column(data, table.describe(column))
         for data, column in zip(block, columns, strict=True)

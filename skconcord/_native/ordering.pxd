@@ -32,3 +32,8 @@ cdef inline bint is_observed(const Order* order, Py_ssize_t rank) noexcept nogil
 
 cdef inline cnp.ndarray vector(cnp.npy_intp size, int dtype):
     return cnp.PyArray_EMPTY(1, &size, dtype, 0)
+
+
+cdef inline cnp.ndarray aligned(cnp.ndarray array):
+    """Copy an array only if need be: one unpickled from a buffer may lie anywhere."""
+    return cnp.PyArray_FROM_OF(array, cnp.NPY_ARRAY_IN_ARRAY)

@@ -28,6 +28,7 @@ cdef class Ordering:
         double delta,
     ):
         cdef Py_ssize_t rank, size = rows.shape[0]
+        starts, rows, values = aligned(starts), aligned(rows), aligned(values)
         self.starts, self.rows, self.values = starts, rows, values
         self.observed, self.delta = observed, delta
         self.ranks = vector(n_rows, cnp.NPY_INT32)

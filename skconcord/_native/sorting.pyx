@@ -12,7 +12,7 @@ from libc.stdint cimport UINT64_MAX, int32_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
 from .gil cimport PyThreadState, release_gil, restore_gil
-from .ordering cimport number, vector
+from .ordering cimport aligned, number, vector
 
 cnp.import_array()
 
@@ -23,10 +23,11 @@ cdef extern from *:
 def sort_rows(cnp.ndarray values, cnp.ndarray missing, cnp.ndarray observed):
     """Return the rows in order of value, events first, and their values.
 
-    `values` is contiguous float64 or uint64. NaN and `missing` rows are left out.
+    `values` is float64 or uint64. NaN and `missing` rows are left out.
     """
     cdef uint8_t* skip = NULL if missing is None else <uint8_t*> missing.data
     cdef uint8_t* events = NULL if observed is None else <uint8_t*> observed.data
+    values = aligned(values)
     if cnp.PyArray_TYPE(values) == cnp.NPY_FLOAT64:
         rows, ordered = _sort(values, <double*> values.data, skip, events)
     else:

@@ -2,20 +2,22 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from .._coefficients import ConcordancePair, Pair
 from .._inputs.scalars import draw_seed
 from . import normal
-from .base import NORMAL_TAIL_UNSAFE, TOO_FEW_HITS, Method, Question
+from .base import IMPRECISE, NORMAL_TAIL_UNSAFE, Method, Question
 from .besag_clifford import SequentialRun
 from .enumeration import enumerate_null, enumeration_cost
 from .exact import invert_null, obstacle, pair_exponents
 from .inversions import Inversions, TooLargeError
 from .population import effective_size, needed_changes
-from .sharing import break_light_ties, tie_noise
+from .sharing import break_light_ties
 from .splitting import MAX_ENTRIES, split
+from .two_by_two import hypergeometric_null, is_two_by_two
 
 # Nominal nanoseconds for one test. A shared null gets up to _MAX_SHARERS times that.
 _BUDGET = 3e9
@@ -29,6 +31,7 @@ _FAR_HITS = 18  # for 0.24
 _DRAWS = 16_000  # for _HITS in a tail of 0.005
 _PILOT_DRAWS, _PILOT_HITS = 2000, 6  # with fewer hits, splitting is the cheaper
 _FAR = math.log(1e-4)  # no pilot is needed past this normal tail
+_DOUBTED_DEPTH = math.log(1e-8)  # a doubtful normal tail is priced as at most this deep
 _MIN_PARTICLES, _SHARED_PARTICLES = 100, 1000
 
 
@@ -48,14 +51,13 @@ class Auto(Method):
         budget = (_KERNEL_BUDGET if weighted else _BUDGET) * min(
             len(question), _MAX_SHARERS
         )
-        if pair.rule.kernel_xy is not None:
-            return _only_permute(question, budget)
-        guess = np.nan_to_num(normal.log_tail(question, question.zscores))
-        out = question.answer("asymptotic", log_tail=guess)
-        budget -= _permute(question, guess, budget, out)
-        _split(question, guess, budget, out)
-        if (left := out["method"] == "asymptotic").any():
-            out[left] = _last_resort(question.select(left), out[left])
+        if pair.rule.kernel_xy is None:
+            out = _sample(question, budget)
+        else:
+            run = SequentialRun(question, _HITS)
+            run.extend(max(1, int(budget / 3 / pair.costs()[0])))
+            out = run.answer()
+        out["caveat"][_is_imprecise(out) & (out["caveat"] == 0)] = IMPRECISE
         return out
 
 
@@ -65,7 +67,13 @@ def promised_stderr(log_pvalue: np.ndarray) -> np.ndarray:
     return np.where(log_pvalue >= math.log(0.01), 0.12, far)
 
 
+def _is_imprecise(answers: np.ndarray) -> np.ndarray:
+    return answers["log_pvalue_se"] > promised_stderr(answers["log_pvalue"])
+
+
 def _try_exact(question: Question) -> np.ndarray | None:
+    if is_two_by_two(question.pair):
+        return hypergeometric_null(question)
     if obstacle(question.pair) is None:
         with suppress(TooLargeError):
             law = Inversions(pair_exponents(question.pair), _EXACT_WORK)
@@ -73,23 +81,53 @@ def _try_exact(question: Question) -> np.ndarray | None:
     return None
 
 
-def _only_permute(question: Question, budget: float) -> np.ndarray:
-    run = SequentialRun(question, _HITS)
-    run.extend(max(1, int(budget / 3 / question.pair.costs()[0])))
-    out = run.answer()
-    out["caveat"] = TOO_FEW_HITS * (run.hits < _FAR_HITS)
+def _sample(question: Question, budget: float) -> np.ndarray:
+    """Start from the normal tail, and replace it wherever sampling can."""
+    pair, zscores = question.pair, question.zscores
+    guess = np.nan_to_num(normal.log_tail(question, zscores))
+    guess = np.maximum(guess, -min(pair.log_arrangements()))
+    out = question.answer("asymptotic", log_tail=guess)
+    doubtful = normal.excess_log_tail(pair, zscores) > 2 * promised_stderr(guess)
+    doubtful &= guess < math.log(0.25)
+    out["caveat"] = NORMAL_TAIL_UNSAFE * doubtful
+    guess[doubtful] = np.maximum(guess[doubtful], _DOUBTED_DEPTH)
+
+    budget -= _permute(question, guess, doubtful, budget, out)
+    _split(question, guess, budget, out)
+    if len(question) == 1 and out["method"] == "asymptotic":
+        return _try_untied(question, out)
     return out
 
 
+def _try_untied(question: Question, out: np.ndarray) -> np.ndarray:
+    """Replace one normal tail by an exact one, if breaking light ties allows that."""
+    seed = draw_seed(question.rng)
+    pair, noise = break_light_ties(question.pair, seed, 0, at_any_noise=True)
+    if not noise:
+        return out
+    exact = _try_exact(
+        replace(question, pair=pair, observed=np.array([pair.statistic()]))
+    )
+    if exact is None:
+        return out
+    exact["log_pvalue_se"] = noise
+    return exact
+
+
 def _permute(
-    question: Question, guess: np.ndarray, budget: float, out: np.ndarray
+    question: Question,
+    guess: np.ndarray,
+    doubtful: np.ndarray,
+    budget: float,
+    out: np.ndarray,
 ) -> float:
-    """Fill in what plain permutations can answer precisely, and return their cost."""
+    """Fill in what plain permutations answer, improve `guess`, and return the cost."""
     cost, swap_cost = question.pair.costs()
     affordable, sharers = int(budget / cost), len(question)
     nearest = guess.max()
     hits = _HITS if nearest > math.log(0.01 / question.n_tails) else _FAR_HITS
-    if nearest < _FAR or affordable * math.exp(nearest) < 1.2 * hits:
+    in_reach = nearest > _FAR and affordable * math.exp(nearest) > 1.2 * hits
+    if not (in_reach or (doubtful.any() and affordable > _FAR_HITS)):
         return 0
     # The errors of a shared null are shared too, so it is drawn more finely.
     run = SequentialRun(question, _HITS * min(sharers, 1000))
@@ -99,9 +137,9 @@ def _permute(
     if run.draws.count < _PILOT_DRAWS or run.hits.max() >= _PILOT_HITS:
         run.extend(min(max(_DRAWS, finer), affordable))
     answers = run.answer()
-    precise = answers["log_pvalue_se"] <= promised_stderr(answers["log_pvalue"])
-    out[precise] = answers[precise]
-    # Where they fell short, the draws are still a better guide than the normal tail.
+    # Even one hit says more than a doubtful normal tail.
+    better = ~_is_imprecise(answers) | (doubtful & (run.hits > 0))
+    out[better] = answers[better]
     seen = answers["log_pvalue"] - math.log(question.n_tails)
     np.copyto(guess, np.where(run.hits > 0, seen, np.minimum(guess, seen)))
     return run.draws.count * cost
@@ -111,10 +149,11 @@ def _split(
     question: Question, guess: np.ndarray, budget: float, out: np.ndarray
 ) -> None:
     """Fill in what splitting can afford, and repeat it until it is precise."""
-    pair, todo = question.pair, np.flatnonzero(out["method"] == "asymptotic")
+    pair = question.pair
+    todo = np.flatnonzero((out["method"] == "asymptotic") | _is_imprecise(out))
     if not len(todo) or math.isinf(pair.costs()[1]):
         return
-    log_tail = np.maximum(guess[todo], -min(pair.log_arrangements()))
+    log_tail = guess[todo]
     levels = 1 - log_tail / math.log(2)
     # Aim below the promise: the depth is a guess, and mixing is imperfect.
     aim = promised_stderr(log_tail + math.log(question.n_tails) + 0.5)
@@ -164,22 +203,3 @@ def _pool(old: np.ndarray, new: np.ndarray) -> np.ndarray:
     b["n_resamples"] = total
     new[mergeable] = b
     return new
-
-
-def _last_resort(question: Question, out: np.ndarray) -> np.ndarray:
-    """Improve on normal tails by breaking light ties, or else flag the unsafe ones."""
-    pair = question.pair
-    if isinstance(pair, ConcordancePair) and pair.statistic() == question.observed[0]:
-        broken, share = break_light_ties(pair, draw_seed(question.rng), 0)
-        if share and len(question) == 1:
-            observed = np.array([broken.statistic()])
-            untied = Question(
-                broken, observed, question.zscores, question.alternative, question.rng
-            )
-            if (exact := _try_exact(untied)) is not None:
-                exact["log_pvalue_se"] = tie_noise(share, question.zscores)
-                return exact
-    excess = normal.excess_log_tail(pair, question.zscores)
-    unsafe = (excess > 2 * promised_stderr(out["log_pvalue"])) & (out["pvalue"] < 0.5)
-    out["caveat"] = NORMAL_TAIL_UNSAFE * unsafe
-    return out

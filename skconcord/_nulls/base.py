@@ -23,14 +23,15 @@ ANSWER = np.dtype(
 )
 CAVEATS = (
     "",
-    "only the normal tail fits the time limit of method='auto', and on these skewed "
-    "or sparse data it may be far too small. MultilevelSplitting() has no time limit",
+    "sampling did not reach the observed statistic within the time limit of "
+    "method='auto', and on these skewed or sparse data the normal tail may be far too "
+    "small. MultilevelSplitting() has no time limit",
     "splitting could not reach the observed statistic, so the p-value is only an "
     "upper bound, with an infinite standard error",
-    "the permutations that fit the time limit of method='auto' gave too few hits; see "
-    "log_pvalue_se. BesagClifford(max_resamples=...) can draw more",
+    "the time limit of method='auto' came before its usual precision; see "
+    "log_pvalue_se. BesagClifford and MultilevelSplitting can work for longer",
 )
-NORMAL_TAIL_UNSAFE, STALLED, TOO_FEW_HITS = 1, 2, 3
+NORMAL_TAIL_UNSAFE, STALLED, IMPRECISE = 1, 2, 3
 
 
 @dataclass(frozen=True)

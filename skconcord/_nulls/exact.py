@@ -9,6 +9,7 @@ from .._margin import Margin
 from .base import Method, Question
 from .enumeration import enumerate_null, enumeration_cost
 from .inversions import Inversions, TooLargeError, check_size, exponents
+from .two_by_two import hypergeometric_null, is_two_by_two
 
 _MAX_ENUMERATION_COST = 3e10
 
@@ -24,6 +25,8 @@ class Exact(Method):
         reason = obstacle(pair)
         if reason is None:
             return invert_null(question, Inversions(pair_exponents(pair)))
+        if is_two_by_two(pair):
+            return hypergeometric_null(question)
         if enumeration_cost(pair) <= _MAX_ENUMERATION_COST:
             return enumerate_null(question)
         digits = min(pair.log_arrangements()) / math.log(10)

@@ -1,8 +1,9 @@
 """Break light ties at random, for the p-value alone, so that pairs share a null."""
 
-import numpy as np
+import math
 
-from .._coefficients import Pair
+from .._coefficients import ConcordancePair, Pair
+from .._inputs.options import Rule
 from .._margin import Margin
 from .._native.moments import tie_shares
 from .._native.permutation import break_ties
@@ -12,32 +13,56 @@ _MAX_PAIR_SHARE = 0.01
 _MAX_VARIANCE_SHARE = 4e-4
 
 
-def break_light_ties(pair: Pair, seed: int, stream: int) -> tuple[Pair, float]:
+def break_light_ties(
+    pair: Pair, seed: int, stream: int, *, at_any_noise: bool = False
+) -> tuple[Pair, float]:
     """Break x's ties if they are light; if they are heavy, try y's.
 
-    Return the new pair, and the share of the null variance that chance now decides.
-    The order is drawn without regard to the other variable, so p stays valid.
+    Return the new pair, and the standard error that this adds to log p. The order is
+    drawn without regard to the other variable, so p stays valid.
     """
-    x, y = pair.x, pair.y
-    if pair.by_value(x):
+    x = pair.x
+    if pair.by_value(x) or x.ordering.strict or not x.is_plain:
         return pair, 0.0
-    if share := _light_share(x):
-        x = Margin(break_ties(x.ordering, seed, stream))
-    elif x.is_plain and not x.ordering.strict and (share := _light_share(y)):
-        y = Margin(break_ties(y.ordering, seed, stream))
-    return type(pair)(x, y, pair.rule) if share else pair, share
+    if not _is_light(x):
+        if not _is_light(pair.y):
+            return pair, 0.0
+        pair = pair.swapped()
+    noise, allowed = _noise(pair)
+    if not noise <= (math.inf if at_any_noise else allowed):
+        return pair, 0.0
+    untied = Margin(break_ties(pair.x.ordering, seed, stream))
+    return type(pair)(untied, pair.y, pair.rule), noise
 
 
-def tie_noise(share: np.ndarray | float, zscores: np.ndarray) -> np.ndarray:
-    """Return the standard error that broken ties add to log p."""
-    return np.sqrt(share) * (np.abs(zscores) + 0.8)  # bounds the normal hazard
-
-
-def _light_share(margin: Margin) -> float:
-    """Return the share of the variance that the ties hold if they are light, or 0."""
+def _is_light(margin: Margin) -> bool:
     order = margin.ordering
     if order.strict or not margin.is_plain or order.observed is not None:
-        return 0.0
+        return False
     pairs, variance = tie_shares(order)
-    light = pairs <= _MAX_PAIR_SHARE and variance <= _MAX_VARIANCE_SHARE
-    return variance if light else 0.0
+    return pairs <= _MAX_PAIR_SHARE and variance <= _MAX_VARIANCE_SHARE
+
+
+def _noise(pair: Pair) -> tuple[float, float]:
+    """Estimate the error in log p from breaking x's ties, and say how much is allowed.
+
+    It is large when the signal sits among the ties, as at a detection limit.
+    """
+    if not isinstance(pair, ConcordancePair):
+        pair = ConcordancePair(pair.x, pair.y, Rule())
+    concordant, discordant, tied = pair.counts()[:3]
+    pair_share, variance_share = tie_shares(pair.x.ordering)
+    z, ordered = abs(pair.zscore()), concordant + discordant + tied
+    if not ordered:
+        return math.nan, 0.0
+    # The noise in z, if y ordered as many of the tied pairs as of the others; and now.
+    typical = math.sqrt(variance_share)
+    actual = typical * math.sqrt(tied / (pair_share * ordered))
+    # Log p falls at the normal hazard, and faster near the end of the support.
+    noise = max(typical, actual) * (z + 0.8)
+    if tied:
+        to_end = 2 * min(concordant, discordant) + tied
+        noise += actual * z * abs(concordant - discordant) / (2 * to_end)
+    return noise, 0.08 if z < 2.6 else max(
+        0.17, 0.0035 * z * z
+    )  # 2/3 of auto's promise
