@@ -172,6 +172,18 @@ def test_comparison_holds_its_level(name, count, rng):
     assert stats.binomtest(rejected, count, 0.05).pvalue > 0.002
 
 
+@slow
+@pytest.mark.parametrize(("n_cases", "reliable"), [(2, False), (5, False), (20, True)])
+def test_few_cases_make_intervals_unreliable(n_cases, reliable, rng):
+    y, (one, two) = np.arange(200) < n_cases, rng.normal(size=(2, 200, 4000))
+    low, high = concordance_test(one, y).confidence_interval()
+    coverage = np.mean((low <= 0.5) & (high >= 0.5))
+    pairs = zip(one.T, two.T, strict=True)
+    level = np.mean([compare_concordance(a, b, y).pvalue <= 0.05 for a, b in pairs])
+    print(f"{n_cases} cases: coverage {coverage:.2f}, level {level:.2f}")
+    assert coverage > 0.92 if reliable else coverage < 0.94
+
+
 @pytest.mark.parametrize("options", [{}, {"delta_y": 0.08}], ids=["CI", "rCI"])
 @pytest.mark.parametrize("count", [12, pytest.param(200, marks=slow)])
 def test_false_discovery_rate_holds(options, count):
