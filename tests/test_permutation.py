@@ -275,8 +275,13 @@ def test_auto_does_not_trust_the_normal_tail_on_sparse_data(monkeypatch, rng):
     monkeypatch.setattr(auto, "_BUDGET", 1e6)
     x, y = np.zeros((2, 3000))
     x[:6], y[4:12], y[20] = 1, 1, 2
-    with pytest.warns(PValueAccuracyWarning, match="far too small"):
-        assert concordance_test(x, y).method == "asymptotic"
+    with pytest.warns(PValueAccuracyWarning, match="rough guess"):
+        results = [concordance_test(sign * x, y) for sign in (1, -1)]
+    truth = math.log(2 * stats.hypergeom.sf(1, 3000, 9, 6))
+    for result in results:
+        assert result.method == "asymptotic"
+        assert stats.norm.logsf(abs(result.zscore)) < -80
+        assert truth < result.log_pvalue < truth + 2.5
     y = rng.normal(size=3000).round(3) + 3 * x
     result = concordance_test(x, y, rng=0)
     assert result.method == "exact"

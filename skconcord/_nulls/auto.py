@@ -94,6 +94,11 @@ def _sample(question: Question, budget: float) -> np.ndarray:
 
     budget -= _permute(question, guess, doubtful, budget, out)
     _split(question, guess, budget, out)
+    if (left := out["caveat"] == NORMAL_TAIL_UNSAFE).any():
+        bound = normal.chernoff_log_tail(pair, zscores[left])
+        safer = question.select(left).answer("asymptotic", log_tail=bound)
+        for field in "pvalue", "log_pvalue":
+            out[field][left] = np.maximum(out[field][left], safer[field])
     if len(question) == 1 and out["method"] == "asymptotic":
         return _try_untied(question, out)
     return out

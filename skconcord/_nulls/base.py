@@ -23,9 +23,9 @@ ANSWER = np.dtype(
 )
 CAVEATS = (
     "",
-    "sampling did not reach the observed statistic within the time limit of "
-    "method='auto', and on these skewed or sparse data the normal tail may be far too "
-    "small. MultilevelSplitting() has no time limit",
+    "sampling did not fit the time limit of method='auto', and the normal tail is "
+    "unsafe on these skewed or sparse data. The p-value is a rough guess that may be "
+    "far off; MultilevelSplitting() has no time limit",
     "splitting could not reach the observed statistic, so the p-value is only an "
     "upper bound, with an infinite standard error",
     "the time limit of method='auto' came before its usual precision; see "

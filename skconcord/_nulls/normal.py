@@ -1,7 +1,7 @@
-"""The normal tail of the z-score."""
+"""The normal tail of the z-score, and checks on it."""
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, logsumexp
 
 from .._coefficients import Pair
 from .base import Method, Question
@@ -39,3 +39,28 @@ def excess_log_tail(pair: Pair, zscores: np.ndarray) -> np.ndarray:
     fourth = (n * ((a4 - 3 * a2**2) * (b4 - 3 * b2**2) - 6 * (a2 * b2) ** 2)).sum()
     units = zscores / variance**0.5
     return np.maximum(third * units**3 / 6, 0) + fourth * units**4 / 24
+
+
+def chernoff_log_tail(pair: Pair, zscores: np.ndarray) -> np.ndarray:
+    """Return Chernoff's bound on the log tail beyond each z-score, for the linear part.
+
+    Partners are drawn with replacement and strata are pooled, so it is approximate.
+    Unlike the normal tail, it knows that one lucky outlier can make z enormous.
+    """
+    (a, a_sizes), (b, b_sizes) = (_binned(pair.scores(m)) for m in (pair.x, pair.y))
+    products = np.outer(a, b) / pair.size**0.5
+    out = np.zeros(len(zscores))
+    for tilt in np.geomspace(0.01, 1e4, 150):
+        for signed in -tilt, tilt:
+            rows = logsumexp(signed * products, b=b_sizes / pair.size, axis=1)
+            out = np.minimum(out, rows @ a_sizes - signed * zscores)
+    return out
+
+
+def _binned(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the means and sizes of bins of standard scores, finest at both ends."""
+    n = len(scores)
+    steps = np.geomspace(1, n / 2, 40).astype(int)
+    edges = np.unique([0, *steps, *(n - steps), n])
+    sizes = np.diff(edges)
+    return np.add.reduceat(np.sort(scores), edges[:-1]) / sizes / scores.std(), sizes
