@@ -89,7 +89,7 @@ class Batcher:
         """Return `function(batch, *arguments)` for batches that cover the problem."""
         problem = self.problem
         size = problem.x.table.block_size
-        if problem.x.kernel or problem.y.kernel or problem.rule.kernel_xy:
+        if problem.is_weighted:
             size = max(1, size // 8)  # these pairs are slow, so spread them finely
         return run_chunks(
             function,

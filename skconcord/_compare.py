@@ -12,9 +12,10 @@ from ._batches import only_pair
 from ._coefficients import pair_up
 from ._docstrings import with_shared_docs
 from ._inputs.kernels import Kernel
+from ._inputs.labels import check_rows
 from ._inputs.problem import make_problem
 from ._inputs.scalars import ALTERNATIVES, check_choice
-from ._inputs.table import check_rows, read_vector
+from ._inputs.table import read_vector
 from ._intervals import ConfidenceInterval, jackknife_stderr, tail_probability
 from ._result import Unpacks
 from ._warnings import UndefinedStatisticWarning, warn, warn_undefined

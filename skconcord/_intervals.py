@@ -39,7 +39,7 @@ def jackknife_interval(pair: Pair, tail: float) -> tuple[float, float]:
 
     For a correlation, rescaled to [0, 1], that scale is Fisher's z.
     """
-    offset, width = (0, 1) if isinstance(pair, ConcordancePair) else (-1, 2)
+    offset, width = pair.rule.lowest, 1 - pair.rule.lowest
     value = (pair.statistic() - offset) / width
     if min(value, 1 - value) < 1e-12:
         # The standard error is 0 here, which says nothing. But m disjoint pairs all
@@ -85,15 +85,13 @@ def bootstrap_interval(
         method=method.method,
         rng=make_rng(own_rng(method)),
     )
-    lowest = 0 if isinstance(pair, ConcordancePair) else -1
-    low, high = np.clip(result.confidence_interval, lowest, 1)
+    low, high = np.clip(result.confidence_interval, pair.rule.lowest, 1)
     return low, high
 
 
 def _resampled_statistic(pair: Pair) -> Callable[[np.ndarray], float]:
     count = len(pair.x.sizes)
     codes = pair.x.spread(np.arange(count))
-    neutral = 0.5 if isinstance(pair, ConcordancePair) else 0.0
 
     def resample(margin: Margin, ranks: np.ndarray, strata: Groups | None) -> Margin:
         order = margin.ordering
@@ -109,6 +107,6 @@ def _resampled_statistic(pair: Pair) -> Callable[[np.ndarray], float]:
         x = resample(pair.x, ranks, strata)
         y = resample(pair.y, pair.match[ranks], strata)
         value = pair_up(x, y, pair.rule).statistic()
-        return neutral if math.isnan(value) else value
+        return pair.rule.chance if math.isnan(value) else value
 
     return statistic

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,11 @@ from ._docstrings import with_shared_docs
 from ._extras import require
 from ._inputs.column import Column, is_from
 from ._inputs.kernels import Kernel
+from ._inputs.labels import check_rows
 from ._inputs.options import Rule, Variable, read_options
 from ._inputs.rows import Groups, read_groups
 from ._inputs.scalars import check_integer
-from ._inputs.table import Table, check_rows, read_table
+from ._inputs.table import Table, read_table
 from ._margin import Margin, prepare
 from ._native.interrupt import checkpoint
 from ._parallel import chunks, run_chunks
@@ -97,14 +99,16 @@ def concordance_matrix(
         and rule.swapped() == rule
     )
     progress = "columns" if verbose else None
+    fill = partial(
+        _fill, strata=groups, min_periods=min_periods, n_jobs=n_jobs, progress=progress
+    )
     # The narrower side is held prepared, and the wider is read in blocks.
     if y_table.n_columns > x_table.n_columns:
-        values = _fill(
-            y, x, rule.swapped(), groups, False, min_periods, n_jobs, progress
-        ).T
+        values = fill(y, x, rule.swapped(), symmetric=False).T
     else:
-        values = _fill(x, y, rule, groups, symmetric, min_periods, n_jobs, progress)
-    warn_undefined(np.isnan(values).sum(), values.size)
+        values = fill(x, y, rule, symmetric=symmetric)
+    too_few = f"min_periods={min_periods}" if min_periods > 2 else "two"
+    warn_undefined(np.isnan(values).sum(), values.size, too_few)
     return _label(values, (X, x_table), (X if Y is None else Y, y_table))
 
 
@@ -112,6 +116,7 @@ def _fill(
     x: Variable,
     y: Variable,
     rule: Rule,
+    *,
     strata: Groups | None,
     symmetric: bool,
     min_periods: int,
@@ -131,7 +136,7 @@ def _fill(
         return x.read(block), held, *options
 
     options = rule, strata, symmetric, min_periods
-    per_task = _PAIRS_PER_TASK // (16 if x.kernel or y.kernel or rule.kernel_xy else 1)
+    per_task = _PAIRS_PER_TASK // (16 if rule.weighs(x, y) else 1)
     blocks = chunks(shape[0], min(x.table.block_size, 1 + per_task // max(shape[1], 1)))
     parts = run_chunks(_rows, blocks, arguments, n_jobs, progress)
     values = np.empty(shape)

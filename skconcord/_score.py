@@ -28,7 +28,9 @@ def concordance_score(
     y_true : array_like
         The outcome: continuous, binary, ordinal or `censored`.
     y_pred : array_like
-        The predictions. Missing values are refused in both.
+        The predictions. Missing values are refused in both. Of two unordered labels,
+        the one that sorts last is the larger; that is the one whose probability
+        scikit-learn's scorers pass, whatever order a categorical declares.
     delta : float, default 0
         Only pairs whose true values differ by more than this count.
     kernel : SigmoidKernel or callable, optional

@@ -68,7 +68,6 @@ def screen(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return a measurement and an answer for each pair."""
     x, y = problem.x, problem.y
-    weighted = x.kernel or y.kernel or problem.rule.kernel_xy
     plan = _Plan(
         method,
         alternative,
@@ -76,7 +75,7 @@ def screen(
         propagate=problem.nan_policy == "propagate",
         shares=method._has_null and len(problem) > 1,
         features_in_y=y.table.n_columns > x.table.n_columns,
-        dtype=_measurement(float if weighted else np.int64),
+        dtype=_measurement(float if problem.is_weighted else np.int64),
     )
     batcher = Batcher(problem)
     progress = "statistics" if verbose else None

@@ -15,6 +15,7 @@ from ._docstrings import with_shared_docs
 from ._extras import require
 from ._inputs.features import read_screen
 from ._inputs.kernels import Kernel
+from ._inputs.options import Rule
 from ._inputs.scalars import ALTERNATIVES, check_choice, check_integer, check_number
 from ._nulls.choose import choose_method
 from ._nulls.quickstop import QuickStop
@@ -191,7 +192,9 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
             "log_pvalue_se": self.log_pvalues_se_,
             "method": self.methods_,
         }
-        frame = pandas.DataFrame(columns, index=pandas.Index(names, name="feature"))
+        frame = pandas.DataFrame(columns, index=pandas.Index(names))
+        if frame.index.nlevels == 1:
+            frame.index.name = "feature"
         return frame.iloc[self._ranking()]
 
     def _check_selection(self) -> None:
@@ -264,6 +267,6 @@ def concordance_regression(
     fitted = ConcordanceTest(correction=None, **options).fit(X, y, strata)
     scores = np.nan_to_num(fitted.scores_)
     if fitted.alternative != "two-sided":
-        centre = 0.5 if fitted.coefficient == "concordance" else 0
-        scores[(fitted.statistics_ > centre) != (fitted.alternative == "greater")] = 0
+        positive = fitted.statistics_ > Rule(fitted.coefficient).chance
+        scores[positive != (fitted.alternative == "greater")] = 0
     return scores, np.nan_to_num(fitted.pvalues_, nan=1)

@@ -54,14 +54,15 @@ def warn(message: str, category: type[Warning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def warn_undefined(count: int, total: int) -> None:
+def warn_undefined(count: int, total: int, least_rows: str = "two") -> None:
     """Say, once for a whole call, how many statistics are undefined."""
     if count:
         subject = f"{count} of {total} statistics are"
         if total == 1:
             subject = "The statistic is"
         warn(
-            f"{subject} NaN: there is no pair to compare. A variable is constant, has "
-            "fewer than two usable rows, or has no difference above its threshold.",
+            f"{subject} NaN: there is no pair to compare. There are fewer than "
+            f"{least_rows} usable rows, no two share a stratum, or a variable is "
+            "constant or has no difference above its threshold.",
             UndefinedStatisticWarning,
         )

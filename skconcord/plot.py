@@ -10,19 +10,18 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._extras import require
 from ._inputs.scalars import check_integer, check_number
+from ._replicates.fitter import ReplicateKernelFitter
+from ._selector import ConcordanceTest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from . import ConcordanceTest, ReplicateKernelFitter
     from .evaluation import DrugRecall
 
 __all__ = ["power_curves", "pvalue_qq", "recall_curves", "replicate_fit", "volcano"]
 
 
-def replicate_fit(
-    fitter: "ReplicateKernelFitter", *, ax: "Axes | None" = None
-) -> "Axes":
+def replicate_fit(fitter: ReplicateKernelFitter, *, ax: "Axes | None" = None) -> "Axes":
     """Draw both distributions of differences, the MCC curve and the kernel.
 
     Parameters
@@ -43,7 +42,7 @@ def replicate_fit(
     >>> replicates = datasets.make_drug_screen(n_features=10, rng=0).replicates
     >>> ax = plot.replicate_fit(ReplicateKernelFitter().fit(replicates))
     """
-    check_is_fitted(fitter)
+    _check_fitted("fitter", fitter, ReplicateKernelFitter)
     ax, grid = _axes(ax), fitter.differences_
     ax.plot(grid, fitter.replicate_cdf_, label="replicates (CDF)")
     ax.plot(grid, fitter.population_cdf_, label="population (CDF)")
@@ -68,7 +67,7 @@ def replicate_fit(
 
 
 def volcano(
-    selector: "ConcordanceTest", *, n_labels: int = 10, ax: "Axes | None" = None
+    selector: ConcordanceTest, *, n_labels: int = 10, ax: "Axes | None" = None
 ) -> "Axes":
     """Draw each feature's statistic against its p-value, and name the top hits.
 
@@ -92,10 +91,11 @@ def volcano(
     >>> screen = datasets.make_drug_screen(n_features=100, rng=0)
     >>> ax = plot.volcano(ConcordanceTest().fit(screen.features, screen.response))
     """
-    check_is_fitted(selector)
+    _check_fitted("selector", selector, ConcordanceTest)
     n_labels, ax = check_integer("n_labels", n_labels, 0), _axes(ax)
-    x, y = selector.statistics_, selector.log_pvalues_ / -np.log(10)
-    selected = selector.get_support()
+    table = selector.to_frame()
+    x, y = table["statistic"], table["log_pvalue"] / -np.log(10)
+    selected = table["selected"]
     ax.scatter(x[~selected], y[~selected], s=8, color="0.7", label="not selected")
     ax.scatter(x[selected], y[selected], s=12, label=f"selected ({selected.sum():,})")
     is_index = selector.coefficient == "concordance"
@@ -110,17 +110,15 @@ def volcano(
     ax.margins(x=0.25, y=0.08)
     ax.legend(loc="upper center")
 
-    hits = list(
-        zip(selector.get_feature_names_out(), x[selected], y[selected], strict=True)
-    )
+    hits = list(zip(table.index[selected], x[selected], y[selected], strict=True))
     spacing = np.ptp(ax.get_ylim()) / 24
     ceilings = {-1: np.inf, 1: np.inf}  # each side's labels stack downwards
-    for name, at_x, at_y in sorted(hits, key=lambda hit: -hit[2])[:n_labels]:
+    for name, at_x, at_y in hits[:n_labels]:
         side = 1 if at_x > centre else -1
         ceilings[side] = min(at_y, ceilings[side] - spacing)
         edge = side * np.nanmax(side * x) + side * np.ptp(ax.get_xlim()) / 40
         ax.annotate(
-            name,
+            str(name),
             (at_x, at_y),
             (edge, ceilings[side]),
             ha="left" if side > 0 else "right",
@@ -267,6 +265,13 @@ def recall_curves(
     ax.set(xlabel="rank of the matched drug", ylabel="share of matched drugs")
     ax.legend(title="coefficient (area)", loc="lower right")
     return ax
+
+
+def _check_fitted(name: str, estimator: Any, kind: type) -> None:
+    if not isinstance(estimator, kind):
+        found = type(estimator).__name__
+        raise TypeError(f"{name} must be a fitted {kind.__name__}; got a {found}.")
+    check_is_fitted(estimator)
 
 
 def _axes(ax: "Axes | None") -> "Axes":

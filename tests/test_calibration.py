@@ -76,6 +76,7 @@ def test_auto_rejects_at_the_nominal_rate(name, count, alphas):
         pytest.param("beta rCI", 200_000, [15, 69], marks=slow),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*Noether's variance")
 def test_noether_is_as_inflated_as_the_reference(name, count, inflation):
     sampler, options = NULLS[name]
     alphas = np.array([1e-3, 1e-4])

@@ -1,6 +1,7 @@
 """Inputs on which similar libraries fail, and the errors for bad ones."""
 
 import math
+import pickle
 from decimal import Decimal
 from functools import partial
 
@@ -11,6 +12,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
+from sklearn.metrics import roc_auc_score
 
 import skconcord as sc
 from skconcord import (
@@ -186,6 +188,7 @@ def test_infinities_are_ordered_and_equal_ones_tie(delta):
     [
         pd.Series(pd.Categorical(["low", "mid", "high"], ["low", "mid", "high"], True)),
         pd.Series(["no", "yes", "yes"], dtype="category"),
+        pd.Series(pd.Categorical(["no", "yes", "yes"], ["yes", "unused", "no"])),
         pd.Series(["no", "yes", "yes"], dtype="string"),
         pd.Series([False, True, True], dtype="boolean"),
         pl.Series(["no", "yes", "yes"], dtype=pl.Categorical),
@@ -253,6 +256,106 @@ def test_labels_of_every_other_argument_are_checked():
         concordance_index(
             pd.DataFrame(np.eye(4), columns=x.index), range(4), delta_x=other
         )
+
+
+@pytest.mark.parametrize("name", ["index", "test", "matrix", "selector", "compare"])
+def test_censored_values_keep_their_labels(name):
+    entry, x = ENTRY_POINTS[name], pd.Series(range(4), list("abcd"))
+    assert_allclose(entry(x, censored(x, [1, 1, 1, 0])), 1)
+    with pytest.raises(ValueError, match="align"):
+        entry(x, censored(x[::-1], [0, 1, 1, 1]))
+
+
+def test_parts_of_censored_values_pair_by_position():
+    x = pd.Series(range(4), list("abcd"))
+    y = censored(x[::-1], [1, 1, 1, 1])
+    assert concordance_index(x, y[::-1]) == 1
+    assert concordance_index(x, y.copy()) == 0
+    assert type(y["time"]) is type(pickle.loads(pickle.dumps(y, 5))) is np.ndarray
+    assert repr(y).startswith("array(")
+
+
+@each_entry_point
+def test_a_shuffled_default_index_gets_a_warning(entry):
+    x = pd.Series([2, 0, 1, 3])
+    with pytest.warns(UserWarning, match="in another order.*align"):
+        assert_allclose(entry(x, x.sort_values()), 4 / 6)
+
+
+@pytest.mark.filterwarnings("error")
+def test_columns_that_change_places_get_a_warning():
+    X = pd.DataFrame({"a": [1, 2, 3], "b": [3, 2, 1]})
+    with pytest.warns(UserWarning, match="'a' of x meets 'b' of y"):
+        assert_array_equal(concordance_index(X, X[["b", "a"]]), [0, 0])
+    assert_array_equal(concordance_index(X, X), [1, 1])
+    assert_array_equal(concordance_index(X, X.add_prefix("other ")), [1, 1])
+
+
+def test_errors_of_shape_suggest_the_cure():
+    X = pd.DataFrame(np.eye(4, 2), list("abcd"))
+    y, fit = X[0], sc.ConcordanceTest().fit
+    for call, cure in [
+        (lambda: fit(X, y[:3]), "align"),
+        (lambda: fit(X.T, y), "X need transposing"),
+        (lambda: fit(X, X), r"censored\(times"),
+        (lambda: fit(X, y, strata=X), "ngroup"),
+        (lambda: sc.ReplicateKernelFitter().fit(y, list("aabb")), "groups="),
+    ]:
+        with pytest.raises(ValueError, match=cure):
+            call()
+
+
+@pytest.mark.parametrize(
+    "days",
+    [pd.to_timedelta([1, 2, 40], unit="D"), pl.Series(np.array([1, 2, 40], "m8[ms]"))],
+    ids=["pandas", "polars"],
+)
+def test_durations_have_an_order_but_no_unit(days):
+    x = [1, 2, 3]
+    assert concordance_index(x, days) == 1
+    for call in [
+        lambda: concordance_index(x, days, delta_y=30),
+        lambda: concordance_index(x, days, kernel_y=oracle.PAPER_KERNEL),
+        lambda: concordance_index(x, days, kernel_xy=np.add),
+        lambda: concordance_index(x, x, sample_weight=days),
+        lambda: sc.concordance_score(days, x, delta=30),
+        lambda: sc.ReplicateKernelFitter().fit(days, groups=[0, 0, 1]),
+        lambda: censored(days, [1, 1, 0]),
+    ]:
+        with pytest.raises(ValueError, match="needs a unit"):
+            call()
+
+
+def test_labels_are_no_quantities():
+    x, text = [1, 2, 3], [">10", "<1", ">10"]
+    for call in [
+        lambda: censored(text, [0, 1, 0]),
+        lambda: concordance_index(x, x, sample_weight=text),
+        lambda: sc.ReplicateKernelFitter().fit(text, groups=[0, 0, 1]),
+    ]:
+        with pytest.raises(ValueError, match="text labels, but must be numbers"):
+            call()
+
+
+def test_scores_of_classifiers_follow_the_truth():
+    labels = np.array(["control", "case", "control", "case"])
+    truth = pd.Categorical(labels, ["control", "case"])
+    assert sc.concordance_score(truth, labels) == 1
+    chances = [0.9, 0.6, 0.5, 0.1]
+    assert sc.concordance_score(truth, chances) == roc_auc_score(truth, chances) == 0.75
+    levels = ["low", "mid", "high"]
+    for truth in (
+        pd.Categorical(levels, levels, ordered=True),
+        pl.Series(levels, dtype=pl.Enum(levels)),
+    ):
+        assert sc.concordance_score(truth, ["low", "high", "high"]) == 5 / 6
+
+
+def test_the_undefined_warning_names_the_cause():
+    with pytest.warns(UndefinedStatisticWarning, match="min_periods=9"):
+        sc.concordance_matrix(np.eye(4), min_periods=9)
+    with pytest.warns(UndefinedStatisticWarning, match="no two share a stratum"):
+        concordance_index(range(3), range(3), strata=range(3))
 
 
 @pytest.mark.parametrize("x", [[2, 2, 2], [], [1], [nan, nan, nan]], ids=str)

@@ -21,7 +21,7 @@ from skconcord._batches import only_pair
 from skconcord._coefficients import ConcordancePair
 from skconcord._inputs.problem import read_problem
 from skconcord._native.permutation import shuffled
-from skconcord._nulls import auto
+from skconcord._nulls import budgeted
 from skconcord._nulls.quickstop import Walk
 
 ALTERNATIVES = ["two-sided", "less", "greater"]
@@ -84,7 +84,7 @@ def test_general_weight_is_permuted(rng):
 
 
 def test_auto_warns_where_a_general_weight_needs_more_draws(monkeypatch):
-    monkeypatch.setattr(auto, "_KERNEL_BUDGET", 1e8)
+    monkeypatch.setattr(budgeted, "_KERNEL_BUDGET", 1e8)
     with pytest.warns(PValueAccuracyWarning, match="before its usual precision"):
         result = concordance_test(range(30), range(30), kernel_xy=oracle.general_weight)
     assert result.pvalue == 2 / (result.n_resamples + 1)
@@ -147,6 +147,10 @@ def test_noether_follows_its_formula(rng):
     assert_allclose(result.pvalue, expected)
     with pytest.raises(ValueError, match="CI and rCI"):
         concordance_test(x, y, kernel_x=oracle.PAPER_KERNEL, method="noether")
+    with pytest.raises(ValueError, match="CI and rCI"):
+        concordance_test(x, y, coefficient="pearson", method="noether")
+    with pytest.warns(RuntimeWarning, match="Noether's variance is not positive"):
+        assert math.isnan(concordance_test(x, x, method="noether").pvalue)
 
 
 @pytest.mark.parametrize("n", [2, 5, 6, 2**14 + 3])
@@ -272,7 +276,7 @@ def test_auto_says_when_only_the_normal_tail_fits(rng):
 
 
 def test_auto_does_not_trust_the_normal_tail_on_sparse_data(monkeypatch, rng):
-    monkeypatch.setattr(auto, "_BUDGET", 1e6)
+    monkeypatch.setattr(budgeted, "_BUDGET", 1e6)
     x, y = np.zeros((2, 3000))
     x[:6], y[4:12], y[20] = 1, 1, 2
     with pytest.warns(PValueAccuracyWarning, match="rough guess"):

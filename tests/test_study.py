@@ -137,6 +137,18 @@ def test_volcano_names_the_top_hits(ax):
     assert_allclose([text.xy for text in ax.texts], expected)
 
 
+@pytest.mark.parametrize(
+    "names", [[7157, 672], pd.MultiIndex.from_product([["rna"], ["a", "b"]])]
+)
+def test_features_keep_labels_of_any_type(names, ax):
+    X = pd.DataFrame(np.column_stack([range(9), range(9, 0, -1)]), columns=names)
+    selector = sc.ConcordanceTest(alternative="less").fit(X, range(9))
+    assert list(selector.to_frame().index) == list(names)[::-1]
+    assert plot.volcano(selector, ax=ax).texts[0].get_text() == str(names[1])
+    with pytest.raises(TypeError, match="fitted ConcordanceTest; got a DataFrame"):
+        plot.volcano(selector.to_frame())
+
+
 def test_qq_plot(ax):
     plot.pvalue_qq([0.1, np.nan, 0.001, 1], ax=ax)
     expected = [[np.log10(4), 3], [np.log10(2), 1], [np.log10(4 / 3), 0]]

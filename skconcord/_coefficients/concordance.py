@@ -22,7 +22,6 @@ class ConcordancePair(Pair):
 
     def __init__(self, x: Margin, y: Margin, rule: Rule) -> None:
         super().__init__(x, y, rule)
-        self.is_weighted = not (x.kernel is y.kernel is rule.kernel_xy is None)
         self._sums: tuple[float, float, int] | None = None
 
     def sums(self) -> tuple[float, float, int]:

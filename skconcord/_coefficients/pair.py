@@ -20,6 +20,7 @@ class Pair(ABC):
 
     def __init__(self, x: Margin, y: Margin, rule: Rule) -> None:
         self.whole_x, self.whole_y, self.rule = x, y, rule
+        self.is_weighted = rule.weighs(x, y)
 
     @lazy
     def x(self) -> Margin:
@@ -61,10 +62,10 @@ class Pair(ABC):
             self.by_value(y)
         )
 
-    def centre(self) -> float | None:
+    def mirror_point(self) -> float | None:
         """Return the point about which the null is symmetric, if it surely is."""
         if any(m.ordering.strict and not self.by_value(m) for m in (self.x, self.y)):
-            return 0.5 if self.rule.coefficient == "concordance" else 0.0
+            return self.rule.chance
         return None
 
     def null_key(self) -> bytes:

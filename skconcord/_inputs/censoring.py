@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .column import without_categories
-from .table import Table, as_container, check_rows, make_table
+from .labels import check_rows, is_default
+from .table import LabelledArray, Table, as_container, make_table
 
 
 def censored(values: ArrayLike, observed: ArrayLike) -> np.ndarray:
@@ -25,7 +26,8 @@ def censored(values: ArrayLike, observed: ArrayLike) -> np.ndarray:
     ndarray
         A structured array with the fields ``event`` and ``time``, as in
         scikit-survival. An entry that is missing in either argument has a NaN time.
-        It has no row labels, so it pairs with the other variable by position.
+        It remembers pandas row labels, which must agree with the other variable's. Its
+        slices, copies and pickles have none, and pair by position.
 
     Examples
     --------
@@ -43,10 +45,12 @@ def censored(values: ArrayLike, observed: ArrayLike) -> np.ndarray:
         )
     tables = make_table(value_data, "values"), make_table(flag_data, "observed")
     check_rows(*tables)
-    times, flags = map(_to_floats, tables)
+    is_text = any(isinstance(flag, str) for flag in np.ravel(flag_data))
+    times = _to_floats(tables[0])
+    flags = np.full_like(times, np.nan) if is_text else _to_floats(tables[1])
     missing = np.isnan(flags)
     wrong = flags[~(missing | (flags == 0) | (flags == 1))]
-    if len(wrong) or any(isinstance(flag, str) for flag in np.ravel(flag_data)):
+    if len(wrong) or is_text:
         found = wrong[0] if len(wrong) else "text"
         raise ValueError(
             "observed must be True or 1 for an event, and False or 0 for a censoring; "
@@ -59,9 +63,13 @@ def censored(values: ArrayLike, observed: ArrayLike) -> np.ndarray:
         times = np.asarray(value_data) if large else times
     result = np.empty(times.shape, dtype=[("event", bool), ("time", times.dtype)])
     result["event"], result["time"] = flags == 1, times
+    for table in tables:
+        if table.labels is not None and not is_default(table.labels):
+            labelled = result.view(LabelledArray)
+            labelled.labels = table.labels
+            return labelled
     return result
 
 
 def _to_floats(table: Table) -> np.ndarray:
-    columns = [column.floats() for column in table.read(range(table.n_columns))]
-    return np.array(columns).T.reshape(table.n_rows, *table.shape)
+    return np.array(table.numbers()).T.reshape(table.n_rows, *table.shape)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 _EXACT = 2**52  # up to here, float64 holds integers and their differences
+TIMES, LABELS = "times", "labels"
 
 
 @dataclass(slots=True)
@@ -16,7 +17,8 @@ class Column:
     """A variable's values, and how it orders them.
 
     `values` is contiguous float64 with NaN where missing, or uint64 for integers too
-    far apart for that. Large integers are stored less an `offset`.
+    far apart for that. Large integers are stored less an `offset`. `stands_for` says
+    what the values encode, if they were not given as numbers.
     """
 
     values: np.ndarray
@@ -25,6 +27,7 @@ class Column:
     offset: int = 0
     delta: float = 0.0
     kernel: Any = None
+    stands_for: str = ""
 
     def floats(self) -> np.ndarray:
         """Return the values in a new float64 array, with NaN where missing."""
@@ -32,6 +35,16 @@ class Column:
         if self.missing is not None:
             values[self.missing] = np.nan
         return values
+
+    def check_numbers(self, name: str) -> None:
+        """Refuse values that have an order but no unit."""
+        if self.stands_for == TIMES:
+            raise ValueError(
+                f"{name} has dates or durations, but needs a unit here. Make them "
+                "numbers, as in 'durations / np.timedelta64(1, \"D\")' for days."
+            )
+        if self.stands_for == LABELS:
+            raise ValueError(f"{name} has text labels, but must be numbers.")
 
 
 def is_from(library: str, data: Any, *classes: str) -> bool:
@@ -66,6 +79,13 @@ def without_categories(data: Any) -> Any:
     return data.astype(object) if is_categorical else data
 
 
+def ordered_levels(data: Any) -> list[Any]:
+    """Return the levels of an ordered categorical, lowest first; else none."""
+    dtype: Any = getattr(data, "dtype", None)
+    is_ordered = getattr(dtype, "ordered", False) or is_from("polars", dtype, "Enum")
+    return list(dtype.categories) if is_ordered else []
+
+
 def read_column(data: Any, name: str) -> Column:
     """Read a one-dimensional array or series."""
     if type(data) is np.ndarray:
@@ -90,9 +110,10 @@ def _read_pandas(series: Any, name: str) -> Column:
         levels = dtype.categories
         if not dtype.ordered:
             _check_labels(list(levels[np.unique(codes[~missing])]), name)
-        # Numbers keep their values, unless the categories put them in another order.
-        keeps_order = not dtype.ordered or levels.is_monotonic_increasing
-        if len(levels) and levels.dtype.kind in "biuf" and keeps_order:
+        # Unordered levels count by value, as in scikit-learn. So do ordered numbers,
+        # unless the categories put them in another order.
+        increasing = levels.dtype.kind in "biuf" and levels.is_monotonic_increasing
+        if len(levels) and (increasing or not dtype.ordered):
             codes = np.asarray(levels)[codes]
         return _read_array(codes, missing, name)
     if dtype.kind in "biuf" and hasattr(dtype, "numpy_dtype"):
@@ -125,7 +146,9 @@ def _read_array(array: np.ndarray, missing: np.ndarray | None, name: str) -> Col
     if kind in "iu":
         return _read_integers(array, missing, name)
     if kind in "mM":
-        return _read_integers(array.astype(np.int64), missing | np.isnat(array), name)
+        column = _read_integers(array.astype(np.int64), missing | np.isnat(array), name)
+        column.stands_for = TIMES
+        return column
     if kind in "OUST":
         return _read_objects(array.astype(object), missing, name)
     fields = array.dtype.names or ()
@@ -181,7 +204,7 @@ def _read_objects(array: np.ndarray, missing: np.ndarray, name: str) -> Column:
         numbers = [labels.index(label) for label in text]
     values = np.full(len(array), np.nan)
     values[~missing] = numbers
-    return Column(values)
+    return Column(values, stands_for=LABELS if text else "")
 
 
 def _to_number(value: Any, name: str) -> float | None:

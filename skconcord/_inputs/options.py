@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .column import Column, is_from
+from .column import TIMES, Column, is_from
 from .kernels import Kernel, read_kernel
 from .scalars import check_choice
 from .table import Table
 
-COEFFICIENTS = ("concordance", "pearson", "spearman")
+# Each coefficient, and its lowest value. The highest is 1.
+COEFFICIENTS = {"concordance": 0.0, "pearson": -1.0, "spearman": -1.0}
 # Each tie rule, and its name when x and y trade places.
 TIE_RULES = {"ignore": "ignore", "half_x": "half_y", "half_y": "half_x", "half": "half"}
 
@@ -23,6 +24,19 @@ class Rule:
     coefficient: str = "concordance"
     ties: str = "ignore"
     kernel_xy: Kernel | None = None
+
+    @property
+    def lowest(self) -> float:
+        return COEFFICIENTS[self.coefficient]
+
+    @property
+    def chance(self) -> float:
+        """The coefficient's value without association."""
+        return (self.lowest + 1) / 2
+
+    def weighs(self, x: Any, y: Any) -> bool:
+        """Test whether any kernel weighs the pairs of two variables or margins."""
+        return not (x.kernel is y.kernel is self.kernel_xy is None)
 
     def swapped(self) -> "Rule":
         """Return the same rule for x and y in each other's place."""
@@ -39,6 +53,7 @@ class Variable:
     delta: float | np.ndarray
     kernel: Kernel | None
     coefficient: str
+    under_kernel_xy: bool = False
 
     def read(self, indices: Sequence[int]) -> list[Column]:
         """Read some columns, given in increasing order."""
@@ -47,6 +62,10 @@ class Variable:
             delta, index = self.delta, indices[k]
             column.delta = delta if isinstance(delta, float) else delta[index]
             column.kernel = self.kernel
+            if column.stands_for == TIMES and (
+                column.delta or self.kernel or self.under_kernel_xy
+            ):
+                column.check_numbers(self.table.describe(index))
             if self.coefficient != "concordance":
                 self._check_correlatable(column, self.table.describe(index))
         return columns
@@ -99,8 +118,8 @@ def read_options(
             owner = "kernel_xy" if coefficient == "concordance" else owner
             raise ValueError(f"{owner} cannot be combined with {', '.join(clashes)}.")
     return (
-        Variable(x, delta_x, kernel_x, coefficient),
-        Variable(y, delta_y, kernel_y, coefficient),
+        Variable(x, delta_x, kernel_x, coefficient, kernel_xy is not None),
+        Variable(y, delta_y, kernel_y, coefficient, kernel_xy is not None),
         Rule(coefficient, ties, kernel_xy),
     )
 

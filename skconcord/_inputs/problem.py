@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from .column import Column
+from .labels import check_columns, check_rows
 from .options import Rule, Variable, read_options
 from .rows import Groups, read_groups
 from .scalars import check_choice, check_integer
-from .table import Table, as_container, check_rows, make_table
+from .table import Table, as_container, make_table
 
 NAN_POLICIES = ("propagate", "omit", "raise")
 
@@ -31,6 +32,10 @@ class Problem:
 
     def __len__(self) -> int:
         return len(self.x_columns)
+
+    @property
+    def is_weighted(self) -> bool:
+        return self.rule.weighs(self.x, self.y)
 
     def read(self, variable: Variable, indices: Sequence[int]) -> list[Column]:
         """Read columns of x or y under the missing-value policy."""
@@ -96,6 +101,7 @@ def make_problem(
             f"has shape {y.shape}, which do not broadcast. For every column against "
             "every column, use concordance_matrix."
         ) from None
+    check_columns(x, y)
     x_columns, y_columns = (
         np.broadcast_to(np.arange(math.prod(own)).reshape(own), shape).ravel().tolist()
         for own in (x.shape, y.shape)

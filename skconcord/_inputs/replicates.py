@@ -12,10 +12,7 @@ from .table import Table, as_container, read_table
 
 def read_measurements(table: Table) -> np.ndarray:
     """Return a table as a float matrix, with NaN where missing."""
-    columns = table.read(range(table.n_columns))
-    if any(column.observed is not None for column in columns):
-        raise ValueError(f"{table.name} is censored; noise needs measured values.")
-    values = np.array([column.floats() for column in columns]).T
+    values = np.array(table.numbers()).T
     if np.isinf(values).any():
         raise ValueError(f"{table.name} has infinite values; make them NaN if missing.")
     return values
@@ -24,7 +21,12 @@ def read_measurements(table: Table) -> np.ndarray:
 def read_replicates(X: Any, groups: Any) -> tuple[Column, Groups]:
     """Return all the values that are present, and the condition of each."""
     container = as_container(X, "X")
-    is_long = groups is not None and len(container.shape) == 1
+    is_long = len(container.shape) == 1
+    if is_long and groups is None:
+        raise ValueError(
+            "X is 1-D, so name each value's condition with groups=. Reshape your data "
+            "if you would rather give each replicate a column."
+        )
     table = read_table(container, "X") if is_long else read_features(container)
     matrix = read_measurements(table)
     rows = read_groups(groups, "groups", table)
@@ -39,7 +41,22 @@ def read_replicates(X: Any, groups: Any) -> tuple[Column, Groups]:
     return Column(matrix[present]), Groups(codes, rows.count)
 
 
-def read_population(population: Any) -> Column:
-    """Return the values of any table as one column."""
-    values = read_measurements(read_table(population, "population")).ravel()
-    return Column(values[~np.isnan(values)])
+def read_population(population: Any, values: Column, groups: Groups) -> Column | None:
+    """Return any table's values as one column; None to compare the conditions."""
+    if population is None:
+        if np.ptp(groups.codes) == 0:
+            raise ValueError(
+                "X has 1 sample: one condition gives no population differences. "
+                "Give more conditions, or a population."
+            )
+        name, pooled = "X", values.values
+    else:
+        name = "population"
+        pooled = read_measurements(read_table(population, name)).ravel()
+        pooled = pooled[~np.isnan(pooled)]
+    if not len(pooled) or pooled.min() == pooled.max():
+        raise ValueError(
+            f"{name} is constant: there are no population differences to compare the "
+            "replicates with."
+        )
+    return None if population is None else Column(pooled)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .column import is_from, is_missing, without_categories
-from .table import Table, as_container, check_rows, make_table, read_vector
+from .labels import check_rows
+from .table import Table, as_container, make_table, read_vector
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,7 +26,8 @@ def read_groups(labels: Any, name: str, *tables: Table) -> Groups | None:
     if len(container.shape) != 1:
         raise ValueError(
             f"{name} must be 1-D, with a label for each observation; got shape "
-            f"{container.shape}."
+            f"{container.shape}. A frame's columns become one label with "
+            "frame.groupby(columns).ngroup()."
         )
     check_rows(*tables, make_table(container, name))
     dtype = container.dtype
@@ -50,7 +52,7 @@ def read_weights(sample_weight: Any, *tables: Table) -> np.ndarray | None:
         return None
     table = read_vector(without_categories(sample_weight), "sample_weight")
     check_rows(*tables, table)
-    weights = table.read([0])[0].floats()
+    weights = table.numbers()[0]
     bad = weights[~(np.isfinite(weights) & (weights >= 0))]
     if len(bad):
         raise ValueError(f"sample_weight must be finite and at least 0; got {bad[0]}.")

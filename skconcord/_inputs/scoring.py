@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from .column import Column, ordered_levels
 from .kernels import read_kernel
+from .labels import check_rows
 from .options import Rule, Variable, read_threshold
 from .problem import Problem
 from .scalars import check_choice
-from .table import check_rows, read_vector
+from .table import StoredTable, Table, read_vector
 
 
 def read_scoring_problem(
@@ -18,6 +20,7 @@ def read_scoring_problem(
     check_choice("predicts", predicts, ("time", "risk", None))
     truth, prediction = read_vector(y_true, "y_true"), read_vector(y_pred, "y_pred")
     check_rows(truth, prediction)
+    prediction = _rank_labels(y_pred, ordered_levels(y_true)) or prediction
     for table in truth, prediction:
         column = table.read([0])[0]
         if np.isnan(column.floats()).any():
@@ -33,3 +36,14 @@ def read_scoring_problem(
     x = Variable(prediction, 0.0, None, "concordance")
     y = Variable(truth, delta, kernel, "concordance")
     return Problem(x, y, Rule(ties="half_x"), None, "omit", [0], [0], ())
+
+
+def _rank_labels(y_pred: Any, levels: list[Any]) -> Table | None:
+    """Give a classifier's text labels the truth's order, which they have lost."""
+    ranks = {
+        level: float(k) for k, level in enumerate(levels) if isinstance(level, str)
+    }
+    if not ranks or not all(isinstance(v, str) and v in ranks for v in y_pred):
+        return None
+    values = np.array([ranks[label] for label in y_pred])
+    return StoredTable("y_pred", len(values), [Column(values)])

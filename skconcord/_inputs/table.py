@@ -17,9 +17,24 @@ _MAX_ROWS = 2**31 - 1024
 _CSR_PANELS = 16
 
 
+class LabelledArray(np.ndarray):
+    """An array that remembers its pandas row labels; no part or copy of it does."""
+
+    labels: Any = None
+
+    def __getitem__(self, key: Any) -> Any:
+        return np.asarray(self)[key]
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+    def __reduce__(self) -> Any:
+        return np.asarray(self).__reduce__()
+
+
 def as_container(data: Any, name: str) -> Any:
     """Return an array, series, frame or sparse matrix, copying only sequences."""
-    if type(data) is np.ndarray or isinstance(data, np.ma.MaskedArray):
+    if type(data) is np.ndarray or isinstance(data, np.ma.MaskedArray | LabelledArray):
         return data
     if is_series(data) or is_frame(data) or sparse.issparse(data):
         return data
@@ -73,6 +88,15 @@ class Table(ABC):
     @abstractmethod
     def read(self, columns: Sequence[int]) -> list[Column]:
         """Read some columns, given in increasing order."""
+
+    def numbers(self) -> list[np.ndarray]:
+        """Read every column as floats, where more than their order matters."""
+        columns = self.read(range(self.n_columns))
+        for index, column in enumerate(columns):
+            if column.observed is not None:
+                raise ValueError(f"{self.name} is censored, but must be plain numbers.")
+            column.check_numbers(self.describe(index))
+        return [column.floats() for column in columns]
 
 
 class _SeriesTable(Table):
@@ -158,6 +182,10 @@ def make_table(data: Any, name: str, axis: int = 0) -> Table:
     ndim = len(data.shape)
     if ndim == 0:
         raise ValueError(f"{name} must be a sequence or an array; got {data!r}.")
+    if isinstance(data, LabelledArray):
+        table = make_table(np.asarray(data), name, axis)
+        table.labels = data.labels if ndim == 1 or axis == 0 else None
+        return table
     if isinstance(data, np.ndarray):
         return _SeriesTable(data, name) if ndim == 1 else _ArrayTable(data, name, axis)
     if sparse.issparse(data):
@@ -183,32 +211,9 @@ def read_vector(data: Any, name: str) -> Table:
     """Wrap exactly one column."""
     table = read_table(data, name)
     if table.n_columns != 1:
-        raise ValueError(f"{name} must be one column; got {table.n_columns} columns.")
+        hint = " For times and events, pass skconcord.censored(times, observed)."
+        raise ValueError(
+            f"{name} must be one column; got {table.n_columns} columns."
+            + (hint if table.n_columns == 2 and name in ("y", "y_true") else "")
+        )
     return table
-
-
-def check_rows(*tables: Table) -> None:
-    """Require that the tables' rows pair up, by number and by label."""
-    first, labelled = tables[0], None
-    for table in tables:
-        if table.n_rows != first.n_rows:
-            raise ValueError(
-                f"{first.name} and {table.name} must have the same length; got "
-                f"{first.n_rows} and {table.n_rows} observations."
-            )
-        if table.labels is None or _is_default(table.labels):
-            continue
-        if labelled is not None and not table.labels.equals(labelled.labels):
-            a, b = labelled.name, table.name
-            raise ValueError(
-                f"{a} and {b} have different row labels. Pair them by label with "
-                f"{a}.align({b}, join='inner', axis=0), or by position with to_numpy()."
-            )
-        labelled = table
-
-
-def _is_default(index: Any) -> bool:
-    return is_from("pandas", index, "RangeIndex") and (index.start, index.step) == (
-        0,
-        1,
-    )

@@ -30,8 +30,10 @@ CAVEATS = (
     "upper bound, with an infinite standard error",
     "the time limit of method='auto' came before its usual precision; see "
     "log_pvalue_se. BesagClifford and MultilevelSplitting can work for longer",
+    "Noether's variance is not positive, as at a perfect index, so the p-value is "
+    "NaN. The other methods give one",
 )
-NORMAL_TAIL_UNSAFE, STALLED, IMPRECISE = 1, 2, 3
+NORMAL_TAIL_UNSAFE, STALLED, IMPRECISE, NO_VARIANCE = 1, 2, 3, 4
 
 
 @dataclass(frozen=True)

@@ -29,8 +29,6 @@ def choose_method(
         rng = own_rng(method, rng)
         method = FixedPermutations(method.n_resamples)
     elif isinstance(method, str) and method in _NAMED:
-        if method == "noether" and rule.coefficient != "concordance":
-            raise ValueError("method='noether' needs coefficient='concordance'.")
         if method == "asymptotic" and rule.kernel_xy is not None:
             raise ValueError(
                 "method='asymptotic' needs weights that factor into kernel_x and "

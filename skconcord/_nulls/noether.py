@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._coefficients import ConcordancePair
-from .base import Method, Question
+from .base import NO_VARIANCE, Method, Question
 from .normal import log_tail
 
 
@@ -17,14 +17,18 @@ class Noether(Method):
 
     def _run(self, question: Question) -> np.ndarray:
         pair = question.pair
-        assert isinstance(pair, ConcordancePair)
-        if pair.is_weighted or pair.rule.ties != "ignore":
+        is_plain = not pair.is_weighted and pair.rule.ties == "ignore"
+        if not (isinstance(pair, ConcordancePair) and is_plain):
             raise ValueError(
                 "method='noether' is defined for CI and rCI with ties='ignore' only."
             )
         with np.errstate(divide="ignore", invalid="ignore"):
             zscores = (question.observed - 0.5) / noether_stderr(pair)
-        return question.answer(self._label, log_tail=log_tail(question, zscores))
+        return question.answer(
+            self._label,
+            log_tail=log_tail(question, zscores),
+            caveat=NO_VARIANCE * np.isnan(zscores),
+        )
 
 
 def noether_stderr(pair: ConcordancePair) -> float:

@@ -78,7 +78,7 @@ class QuickStop(Method):
             if not active:
                 break
 
-        last = [_deciding(*pair.values()) for pair in walks]
+        last = [_deciding(*tails.values()) for tails in walks]
         hits, draws = np.array([(walk.hits, walk.draws) for walk in last]).T
         out = question.answer(self._label, **estimate(hits, draws))
         out["decided"] = [walk.verdict is not None for walk in last]

@@ -2,15 +2,19 @@
 
 import math
 
+from scipy.special import log_ndtr
+
 from .._coefficients import ConcordancePair, Pair
 from .._inputs.options import Rule
 from .._margin import Margin
 from .._native.moments import tie_shares
 from .._native.permutation import break_ties
+from .precision import promised_stderr
 
 # Ties are light if they hold at most these shares of the pairs and the null variance.
 _MAX_PAIR_SHARE = 0.01
 _MAX_VARIANCE_SHARE = 4e-4
+_PRECISION_SHARE = 2 / 3  # of the promised standard error, which breaking may use up
 
 
 def break_light_ties(
@@ -63,6 +67,5 @@ def _noise(pair: Pair) -> tuple[float, float]:
     if tied:
         to_end = 2 * min(concordant, discordant) + tied
         noise += actual * z * abs(concordant - discordant) / (2 * to_end)
-    return noise, 0.08 if z < 2.6 else max(
-        0.17, 0.0035 * z * z
-    )  # 2/3 of auto's promise
+    log_pvalue = math.log(2) + log_ndtr(-z)
+    return noise, _PRECISION_SHARE * float(promised_stderr(log_pvalue))

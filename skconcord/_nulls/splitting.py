@@ -93,7 +93,7 @@ def split(
 
 def _directions(question: Question) -> tuple[np.ndarray, np.ndarray]:
     """Return the sign of the tail to climb for each value, and the height to reach."""
-    centre, observed = question.pair.centre(), question.observed
+    centre, observed = question.pair.mirror_point(), question.observed
     if centre is None or question.n_tails == 1:
         signs = _signs(question)
         return signs, signs * observed

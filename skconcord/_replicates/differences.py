@@ -25,17 +25,6 @@ class Differences:
         self.overlap = population is None  # the pooled pairs include the replicate ones
         self.n_replicate = self.within.n_pairs
         self.n_population = self.pooled.n_pairs - self.overlap * self.n_replicate
-        pooled = self.pooled.ordering.values
-        if self.n_population == 0 or pooled[0] == pooled[-1]:
-            source = (
-                "X has 1 sample, or condition, or is"
-                if self.overlap
-                else "population is"
-            )
-            raise ValueError(
-                f"{source} constant: there are no population differences to compare "
-                "the replicates with."
-            )
 
     def cdfs(self, differences: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the shares of replicate and of population differences up to each."""

@@ -90,7 +90,7 @@ class ReplicateKernelFitter(TransformerMixin, BaseEstimator):
             The fitted estimator.
         """
         values, conditions = read_replicates(X, groups)
-        strangers = None if population is None else read_population(population)
+        strangers = read_population(population, values, conditions)
         differences = Differences(values, conditions, strangers)
         validate_data(self, _as_matrix(X), skip_check_array=True)
 

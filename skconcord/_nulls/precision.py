@@ -1,0 +1,16 @@
+"""The precision that `method="auto"` promises."""
+
+import math
+
+import numpy as np
+
+
+def promised_stderr(log_pvalue: np.ndarray) -> np.ndarray:
+    """Return the largest standard error of log p that is allowed at this log p."""
+    far = np.maximum(0.25, -0.0105 * log_pvalue)
+    return np.where(log_pvalue >= math.log(0.01), 0.12, far)
+
+
+def is_imprecise(answers: np.ndarray) -> np.ndarray:
+    """Test which answers fall short of the promise."""
+    return answers["log_pvalue_se"] > promised_stderr(answers["log_pvalue"])
