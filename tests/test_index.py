@@ -83,6 +83,20 @@ def test_sigmoid_does_not_overflow(scale, slope, midpoint, rng):
     assert_allclose(actual, oracle.sums(x, x + y, **kernels)[:2], rtol=1e-11)
 
 
+@ignore_undefined
+@pytest.mark.usefixtures("each_build")
+@settings(max_examples=40)
+@given(oracle.cases(st.sampled_from([513, 1100]), kernels=[SigmoidKernel(3, 0.5)]))
+def test_sigmoid_across_tiles(case):
+    x, y, options = case
+    weights = np.random.default_rng(0).random(len(x))
+    for more in {}, {"sample_weight": weights}:
+        expected = oracle.index(x, y, **options, **more)
+        assert_allclose(
+            concordance_index(x, y, **options, **more), expected, rtol=1e-12
+        )
+
+
 @pytest.mark.usefixtures("each_build")
 def test_builds_give_the_same_bits(rng):
     x, y = rng.random((2, 700))

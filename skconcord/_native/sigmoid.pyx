@@ -96,6 +96,16 @@ cdef struct Tile:
     double higher[SLOTS]
 
 
+# The same observations in the order of y. A partner that x orders against all of them
+# is above one stretch and below another, which spares the comparisons.
+cdef struct SortedTile:
+    double x_factor[TILE]
+    double y_direct[TILE]
+    double y_inverse[TILE]
+    double lower[TILE]
+    double higher[TILE]
+
+
 # One partner of a tile's observations. Its factors and powers include K.
 cdef struct Partner:
     double weight, x_factor, x_power
@@ -110,6 +120,10 @@ cdef inline double _power_of_two(double power) noexcept nogil:
     bits <<= 52
     memcpy(&power, &bits, sizeof(bits))
     return power
+
+
+cdef inline double _weigh(double weight, double x_odds, double y_odds) noexcept nogil:
+    return weight / ((1 + x_odds) * (1 + y_odds))
 
 
 cdef inline void _add_partner(
@@ -131,11 +145,25 @@ cdef inline void _add_partner(
             y_odds *= _power_of_two(
                 p.y_offset_power - fabs(p.y_power - tile.y_power[k])
             )
-        weight = p.weight / ((1 + x_odds) * (1 + y_odds))
+        weight = _weigh(p.weight, x_odds, y_odds)
         lower = weight if partner_is_lower else 0
         higher = weight if tile.y_event_rank[k] < p.y_below else 0
         tile.lower[k] += lower
         tile.higher[k] += higher
+
+
+cdef inline void _add_distant_partner(
+    SortedTile* tile, Py_ssize_t below, Py_ssize_t above, Py_ssize_t size, Partner p
+) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(below):
+        tile.higher[k] += _weigh(
+            p.weight, p.x_factor * tile.x_factor[k], p.y_inverse * tile.y_direct[k]
+        )
+    for k in range(above, size):
+        tile.lower[k] += _weigh(
+            p.weight, p.x_factor * tile.x_factor[k], p.y_direct * tile.y_inverse[k]
+        )
 
 
 @cython.final
@@ -145,6 +173,8 @@ cdef class SigmoidStatistic(Statistic):
     cdef Factors fx, fy
     cdef bytearray memory
     cdef Tile* tile
+    cdef SortedTile by_y
+    cdef int32_t[::1] places  # how many of the tile's observations precede a rank of y
 
     def __init__(self, Ordering x, Ordering y, double total, kernel_x, kernel_y):
         super().__init__(x, y, total)
@@ -152,6 +182,7 @@ cdef class SigmoidStatistic(Statistic):
         self.memory = bytearray(sizeof(Tile) + 64)
         cdef char* start = self.memory
         self.tile = <Tile*> (start + (-<size_t> start & 63))  # aligned for vectors
+        self.places = np.empty(y.c.size + 1, np.int32)
 
     cdef int evaluate(self, const int32_t* match, Sums* sums) except -1 nogil:
         return self.sweep(match, NULL, False, sums, NULL)
@@ -177,6 +208,7 @@ cdef class SigmoidStatistic(Statistic):
         """Sum over the partners below each rank, or `above` it, a tile at a time."""
         cdef const Order* x = &self.x.c
         cdef Py_ssize_t stratum, start, end, done, size, first, k, rank
+        cdef bint sort
         sums.concordant = sums.discordant = 0
         for stratum in range(x.n_strata):
             start, end, done = x.starts[stratum], x.starts[stratum + 1], 0
@@ -184,7 +216,12 @@ cdef class SigmoidStatistic(Statistic):
                 size = min(<Py_ssize_t> TILE, end - start - done)
                 first = end - 1 - done if above else start + done
                 self.load(match, first, size, above)
-                self.add_partners(match, weights, first, done, size, above)
+                sort = done > 0 and not (self.fx.wide or self.fy.wide)
+                if sort:
+                    self.sort_tile(start, end, size)
+                self.add_partners(match, weights, first, done, size, above, sort)
+                if sort:
+                    self.add_sorted_sums(size)
                 for k in range(size):
                     sums.concordant += self.tile.lower[k]
                     sums.discordant += self.tile.higher[k]
@@ -216,6 +253,34 @@ cdef class SigmoidStatistic(Statistic):
             )
             tile.lower[k] = tile.higher[k] = 0
 
+    cdef void sort_tile(
+        self, Py_ssize_t start, Py_ssize_t end, Py_ssize_t size
+    ) noexcept nogil:
+        """Fill `places` over the stratum's ranks, and `by_y` from the tile."""
+        cdef Tile* tile = self.tile
+        cdef int32_t* places = &self.places[0]
+        cdef Py_ssize_t k, rank, place
+        for rank in range(start, end + 1):
+            places[rank] = 0
+        for k in range(size):
+            places[<Py_ssize_t> tile.y_rank[k] + 1] = 1
+        for rank in range(start, end):
+            places[rank + 1] += places[rank]
+        for k in range(size):
+            place = places[<Py_ssize_t> tile.y_rank[k]]
+            self.by_y.x_factor[place] = tile.x_factor[k]
+            self.by_y.y_direct[place] = tile.y_direct[k]
+            self.by_y.y_inverse[place] = tile.y_inverse[k]
+            self.by_y.lower[place] = self.by_y.higher[place] = 0
+
+    cdef void add_sorted_sums(self, Py_ssize_t size) noexcept nogil:
+        cdef Py_ssize_t k, rank
+        for k in range(size):
+            rank = <Py_ssize_t> self.tile.y_rank[k]
+            self.tile.lower[k] += self.by_y.lower[self.places[rank]]
+            if is_observed(&self.y.c, rank):
+                self.tile.higher[k] += self.by_y.higher[self.places[rank]]
+
     cdef void add_partners(
         self,
         const int32_t* match,
@@ -224,6 +289,7 @@ cdef class SigmoidStatistic(Statistic):
         Py_ssize_t done,
         Py_ssize_t size,
         bint above,
+        bint is_sorted,
     ) noexcept nogil:
         cdef const Order* x = &self.x.c
         cdef Py_ssize_t k, j, rank, start
@@ -245,7 +311,15 @@ cdef class SigmoidStatistic(Statistic):
             p.y_inverse = self.fy.offset * self.fy.inverse[rank]
             p.y_power = self.fy.power[rank]
             p.y_below, p.y_above = self.y.c.below[rank], self.y.c.above[rank]
-            if wide:
+            if is_sorted and start == 0:
+                _add_distant_partner(
+                    &self.by_y,
+                    self.places[self.y.c.below[rank]],
+                    self.places[self.y.c.above[rank]],
+                    size,
+                    p,
+                )
+            elif wide:
                 _add_partner(self.tile, start, size, p, True)
             else:
                 _add_partner(self.tile, start, size, p, False)

@@ -24,6 +24,12 @@ def seconds(function, budget=1.0):
     return best
 
 
+def in_turns(*functions, rounds=5):
+    """Return each function's best time; taking turns evens out the machine's moods."""
+    times = [[seconds(function, 0.3) for function in functions] for _ in range(rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
+
+
 def peak_bytes(function):
     """Return the most memory that a call had allocated at once."""
     tracemalloc.start()

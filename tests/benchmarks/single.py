@@ -8,7 +8,7 @@ os.environ["NUMBA_NUM_THREADS"] = "1"
 import hyper_corr
 import lifelines.utils
 import numpy as np
-from harness import PAPER_KERNEL, main, peak_bytes, race, report, seconds
+from harness import PAPER_KERNEL, in_turns, main, peak_bytes, race, report, seconds
 from scipy import stats
 from sksurv.metrics import concordance_index_censored
 
@@ -55,12 +55,11 @@ def statistics():
         x, y = sample(n)
         hyper_corr.kendalltau(x, y)  # compile
         peers = stats.kendalltau, hyper_corr.kendalltau
-        peer = min(seconds(partial(function, x, y)) for function in peers)
-        index = partial(sc.concordance_index, x, y)
-        race(f"CI, n = {n:,}, against the faster tau", index, peer, 2)
-        race(
-            f"rCI, n = {n:,}, against the faster tau", partial(index, **RCI), peer, 1.5
-        )
+        ours = sc.concordance_index, partial(sc.concordance_index, **RCI)
+        ci, rci, *taus = in_turns(*(partial(f, x, y) for f in (*ours, *peers)))
+        for name, time, target in ("CI", ci, 2), ("rCI", rci, 1.5):
+            work = f"{name}, n = {n:,}, against the faster tau"
+            report(work, min(taus) / time, "x", at_least=target, time=time)
 
     x, y = sample(100)
     peer = seconds(partial(stats.kendalltau, x, y))
