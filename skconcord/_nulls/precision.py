@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
+FINEST_STDERR = 0.12
+
 
 def promised_stderr(log_pvalue: np.ndarray) -> np.ndarray:
     """Return the largest standard error of log p that is allowed at this log p."""
     far = np.maximum(0.25, -0.0105 * log_pvalue)
-    return np.where(log_pvalue >= math.log(0.01), 0.12, far)
+    return np.where(log_pvalue >= math.log(0.01), FINEST_STDERR, far)
 
 
 def is_imprecise(answers: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from .._inputs.options import Rule
 from .._margin import Margin
 from .._native.moments import tie_shares
 from .._native.permutation import break_ties
-from .precision import promised_stderr
+from .precision import FINEST_STDERR, promised_stderr
 
 # Ties are light if they hold at most these shares of the pairs and the null variance.
 _MAX_PAIR_SHARE = 0.01
@@ -32,8 +32,8 @@ def break_light_ties(
         if not _is_light(pair.y):
             return pair, 0.0
         pair = pair.swapped()
-    noise, allowed = _noise(pair)
-    if not noise <= (math.inf if at_any_noise else allowed):
+    noise, z = _noise(pair)
+    if math.isnan(noise) or not (at_any_noise or _is_tolerable(noise, z)):
         return pair, 0.0
     untied = Margin(break_ties(pair.x.ordering, seed, stream))
     return type(pair)(untied, pair.y, pair.rule), noise
@@ -48,7 +48,7 @@ def _is_light(margin: Margin) -> bool:
 
 
 def _noise(pair: Pair) -> tuple[float, float]:
-    """Estimate the error in log p from breaking x's ties, and say how much is allowed.
+    """Estimate the error in log p from breaking x's ties; return it and |z|.
 
     It is large when the signal sits among the ties, as at a detection limit.
     """
@@ -67,5 +67,11 @@ def _noise(pair: Pair) -> tuple[float, float]:
     if tied:
         to_end = 2 * min(concordant, discordant) + tied
         noise += actual * z * abs(concordant - discordant) / (2 * to_end)
-    log_pvalue = math.log(2) + log_ndtr(-z)
-    return noise, _PRECISION_SHARE * float(promised_stderr(log_pvalue))
+    return noise, z
+
+
+def _is_tolerable(noise: float, z: float) -> bool:
+    needed = noise / _PRECISION_SHARE
+    if needed <= FINEST_STDERR:  # most features of a screen, so spare them the rest
+        return True
+    return bool(needed <= promised_stderr(math.log(2) + log_ndtr(-z)))
