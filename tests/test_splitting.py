@@ -70,6 +70,20 @@ def test_swaps_keep_the_statistic_right(case, reach):
         assert_allclose(height, expected, atol=1e-11)
 
 
+@pytest.mark.usefixtures("each_build")
+@pytest.mark.parametrize("n", [100, 2**15 + 1, 2**16 - 1, 2**16])
+@pytest.mark.parametrize("delta_x", [0, 0.5])
+def test_swaps_equal_a_recount_at_any_width_of_rank(n, delta_x, rng):
+    x, y = rng.normal(size=(2, n))
+    pair = only_pair(read_problem(x, y, delta_x=delta_x, delta_y=0.5))
+    statistic = pair.compile(swaps=True)
+    matches, picks = shuffled(statistic, 2, rng), np.arange(n, dtype=np.int32)
+    particles = Particles(statistic, matches, picks, 1, 0)
+    particles.mix(-math.inf, 1, 1000, n, rng)
+    concordant, discordant = np.transpose([statistic.sums(m) for m in matches])
+    assert list(particles.heights) == list(concordant / (concordant + discordant))
+
+
 @pytest.mark.parametrize(
     ("n", "pvalue", "n_particles"),
     [(60, 1e-6, 201), (60, 1e-20, 100)]

@@ -9,6 +9,7 @@ cimport numpy as cnp
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memset
 
+from .bands cimport Band, between, count_short_ranks, within
 from .gil cimport PyThreadState, release_gil, restore_gil
 from .ordering cimport Order, Ordering, is_observed, vector
 from .statistic cimport Statistic, Sums
@@ -184,21 +185,6 @@ def count_pairs(Ordering x, Ordering y):
     return counts.concordant, counts.discordant, size
 
 
-# The ranks in [start, start + width), each worth `sign`.
-cdef struct Band:
-    uint32_t start, width
-    int sign
-
-
-cdef inline Band _band(int32_t start, int32_t stop) noexcept nogil:
-    cdef int sign = 1 if stop > start else -1
-    return Band(min(start, stop), sign * (stop - start), sign)
-
-
-cdef inline bint _within(uint32_t rank, Band band) noexcept nogil:
-    return rank - band.start < band.width
-
-
 @cython.final
 cdef class RankStatistic(Statistic):
     """CI and rCI, with or without censoring."""
@@ -224,17 +210,20 @@ cdef class RankStatistic(Statistic):
         cdef const Order* x = &self.x.c
         cdef const Order* y = &self.y.c
         cdef int32_t r = match[i], s = match[j]
-        cdef Band x_lower = _band(x.below[i], x.below[j])
-        cdef Band x_upper = _band(x.above[i], x.above[j])
-        cdef Band y_lower = _band(y.below[s], y.below[r])
-        cdef Band y_upper = _band(y.above[s], y.above[r])
+        cdef Band x_lower = between(x.below[i], x.below[j])
+        cdef Band x_upper = between(x.above[i], x.above[j])
+        cdef Band y_lower = between(y.below[s], y.below[r])
+        cdef Band y_upper = between(y.above[s], y.above[r])
         if y_lower.width == 0 and y_upper.width == 0:
             return
         cdef int32_t lower[2]
         cdef int32_t upper[2]
-        match[i] = match[j] = -1
-        _tally(match, x_lower, x.observed, y_lower, y_upper, y.observed, lower)
-        _tally(match, x_upper, NULL, y_lower, y_upper, y.observed, upper)
+        match[i] = match[j] = y.size  # in no band
+        _tally(match, x_lower, x.observed, y, y_lower, y_upper, lower)
+        if x.strict and x.observed == NULL:  # both bands are the ranks between i and j
+            upper[0], upper[1] = lower[0], lower[1]
+        else:
+            _tally(match, x_upper, NULL, y, y_lower, y_upper, upper)
         match[i], match[j] = r, s
         cdef int flip = 0
         if j >= x.above[i]:
@@ -247,23 +236,26 @@ cdef inline void _tally(
     const int32_t* match,
     Band band,
     const unsigned char* x_observed,
+    const Order* y,
     Band lower,
     Band upper,
-    const unsigned char* y_observed,
     int32_t* out,
 ) noexcept nogil:
     """Count, with signs, the partners of a band of x that lie in two bands of y."""
     cdef int32_t in_lower = 0, in_upper = 0
     cdef Py_ssize_t k
-    if x_observed == NULL and y_observed == NULL:
-        for k in range(band.start, band.start + band.width):
-            in_lower += _within(match[k], lower)
-            in_upper += _within(match[k], upper)
-    else:
+    if x_observed != NULL or y.observed != NULL:
         for k in range(band.start, band.start + band.width):
             if x_observed == NULL or x_observed[k]:
-                in_upper += _within(match[k], upper)
-                if _within(match[k], lower):
-                    in_lower += y_observed == NULL or y_observed[match[k]] != 0
+                in_upper += within(match[k], upper)
+                if within(match[k], lower):
+                    in_lower += is_observed(y, match[k])
+    elif band.width >= 16 and y.size < 1 << 16:
+        count_short_ranks(match + band.start, band.width, lower, upper, out)
+        in_lower, in_upper = out[0], out[1]
+    else:
+        for k in range(band.start, band.start + band.width):
+            in_lower += within(match[k], lower)
+            in_upper += within(match[k], upper)
     out[0] = band.sign * lower.sign * in_lower
     out[1] = band.sign * upper.sign * in_upper
