@@ -1,21 +1,23 @@
 """Concordance indices with calibrated p-values, for association in noisy data."""
 
 from . import datasets, evaluation, plot
-from ._compare import ComparisonResult, compare_concordance
-from ._exact_null import exact_null
-from ._index import concordance_index
+from ._estimators.replicates.fitter import ReplicateKernelFitter
+from ._estimators.selector import ConcordanceTest, concordance_regression
 from ._inputs.censoring import censored
 from ._inputs.kernels import SigmoidKernel
-from ._matrix import concordance_matrix
-from ._nulls.besag_clifford import BesagClifford
-from ._nulls.quickstop import QuickStop
-from ._nulls.splitting import MultilevelSplitting
-from ._replicates.fitter import ReplicateKernelFitter
-from ._result import ConcordanceTestResult
-from ._score import concordance_score
-from ._selector import ConcordanceTest, concordance_regression
-from ._test import concordance_test
-from ._warnings import (
+from ._nulls.sampled.besag_clifford import BesagClifford
+from ._nulls.sampled.quickstop import QuickStop
+from ._nulls.sampled.splitting import MultilevelSplitting
+from ._stats.association import concordance_test
+from ._stats.compare import ComparisonResult, compare_concordance
+from ._stats.exact_null import exact_null
+from ._stats.index import concordance_index
+from ._stats.intervals import ConfidenceInterval
+from ._stats.matrix import concordance_matrix
+from ._stats.result import ConcordanceTestResult, PairCounts
+from ._stats.score import concordance_score
+from ._utils.old_paths import keep_old_paths
+from ._utils.warnings import (
     PValueAccuracyWarning,
     ReplicateFitWarning,
     UndefinedStatisticWarning,
@@ -28,8 +30,10 @@ __all__ = [
     "ComparisonResult",
     "ConcordanceTest",
     "ConcordanceTestResult",
+    "ConfidenceInterval",
     "MultilevelSplitting",
     "PValueAccuracyWarning",
+    "PairCounts",
     "QuickStop",
     "ReplicateFitWarning",
     "ReplicateKernelFitter",
@@ -47,3 +51,5 @@ __all__ = [
     "exact_null",
     "plot",
 ]
+
+keep_old_paths(globals())

@@ -5,7 +5,8 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skconcord import UndefinedStatisticWarning, _matrix, concordance_matrix
+from skconcord import UndefinedStatisticWarning, concordance_matrix
+from skconcord._stats import matrix as _matrix
 
 
 @pytest.fixture

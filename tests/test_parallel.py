@@ -13,8 +13,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import skconcord as sc
-from skconcord import _parallel, _screen
-from skconcord._batches import Batcher
+from skconcord._engine import screen as _screen
+from skconcord._engine import workers as _parallel
+from skconcord._engine.batches import Batcher
 from skconcord._inputs import table
 from skconcord._inputs.problem import read_problem
 

@@ -17,12 +17,12 @@ from skconcord import (
     concordance_test,
     datasets,
 )
-from skconcord._batches import only_pair
 from skconcord._coefficients import ConcordancePair
+from skconcord._engine.batches import only_pair
 from skconcord._inputs.problem import read_problem
 from skconcord._native.permutation import shuffled
-from skconcord._nulls import budgeted
-from skconcord._nulls.quickstop import Walk
+from skconcord._nulls.sampled import budgeted
+from skconcord._nulls.sampled.quickstop import Walk
 
 ALTERNATIVES = ["two-sided", "less", "greater"]
 OPTIONS = {

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import skconcord as sc
-from skconcord._batches import only_pair
+from skconcord._engine.batches import only_pair
 from skconcord._inputs.problem import read_problem
-from skconcord._nulls.noether import noether_stderr
+from skconcord._nulls.approximate.noether import noether_stderr
 
 COEFFICIENTS = {
     "Pearson": {"coefficient": "pearson"},

@@ -16,7 +16,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import skconcord as sc
 from skconcord import ConcordanceTest, UndefinedStatisticWarning, concordance_test
-from skconcord._corrections import adjust
+from skconcord._engine.corrections import adjust
 from skconcord._nulls.auto import Auto
 
 nan = np.nan

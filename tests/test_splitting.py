@@ -19,11 +19,11 @@ from skconcord import (
     concordance_test,
     exact_null,
 )
-from skconcord._batches import only_pair
+from skconcord._engine.batches import only_pair
 from skconcord._inputs.problem import read_problem
 from skconcord._native.particles import Particles
 from skconcord._native.permutation import shuffled
-from skconcord._nulls.population import Population
+from skconcord._nulls.sampled.population import Population
 
 
 def with_inversions(n, count, rng):

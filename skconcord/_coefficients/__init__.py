@@ -1,9 +1,9 @@
 """The coefficients of two prepared variables, behind the one interface of `Pair`."""
 
 from .._inputs.options import Rule
-from .._margin import Margin
 from .concordance import ConcordancePair
 from .correlation import CorrelationPair
+from .margin import Margin
 from .pair import Pair
 
 __all__ = ["ConcordancePair", "Pair", "pair_up"]

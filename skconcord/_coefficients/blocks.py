@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._inputs.kernels import Kernel
-from .._margin import Margin
 from .._native.interrupt import checkpoint
 from .._native.ordering import Ordering
+from .margin import Margin
 
 _BLOCK_PAIRS = 2**16
 

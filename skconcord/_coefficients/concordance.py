@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from .._inputs.options import Rule
-from .._margin import Margin
 from .._native import dispatch
 from .._native.moments import permutation_variance
 from .._native.statistic import CallbackStatistic, Statistic
 from .._native.table import TableStatistic
 from . import blocks, sums
+from .margin import Margin
 from .pair import Pair
 
 MAX_TABLE_SIZE = 3000  # two n-by-n tables then take 144 MB

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._margin import Margin
 from .._native.linear import LinearStatistic, unit_scores
 from .._native.statistic import Statistic
+from .margin import Margin
 from .pair import Pair
 
 

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from .._inputs.options import Rule
-from .._lazy import lazy
-from .._margin import Margin
 from .._native.statistic import Statistic
+from .._utils.lazy import lazy
+from .margin import Margin
 
 
 class Pair(ABC):

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._inputs.kernels import Kernel
-from .._margin import Margin
 from .._native import dispatch, fenwick
 from .._native.moments import rank_moments
 from . import blocks
+from .margin import Margin
 
 
 def totals(x: Margin, y: Margin, kernel_xy: Kernel | None) -> tuple[float, float]:

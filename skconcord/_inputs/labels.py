@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._warnings import warn
+from .._utils.warnings import warn
 from .column import is_from
 from .table import Table
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from .._inputs.scalars import draw_seed
 from .base import IMPRECISE, Method, Question
-from .budgeted import sample
-from .enumeration import enumerate_null, enumeration_cost
-from .exact import invert_null, obstacle, pair_exponents
-from .inversions import Inversions, TooLargeError
+from .exact.enumeration import enumerate_null, enumeration_cost
+from .exact.generating import invert_null, obstacle, pair_exponents
+from .exact.inversions import Inversions, TooLargeError
+from .exact.two_by_two import hypergeometric_null, is_two_by_two
 from .precision import is_imprecise
-from .sharing import break_light_ties
-from .two_by_two import hypergeometric_null, is_two_by_two
+from .sampled.budgeted import sample
+from .sampled.sharing import break_light_ties
 
 _ENUMERATION_BUDGET = 1e8  # nominal nanoseconds
 _EXACT_WORK = 4e8

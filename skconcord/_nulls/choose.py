@@ -6,12 +6,12 @@ from scipy.stats import PermutationMethod
 
 from .._inputs.options import Rule
 from .._inputs.scalars import draw_seed, own_rng
+from .approximate.noether import Noether
+from .approximate.normal import Asymptotic
 from .auto import Auto
 from .base import Method
-from .exact import Exact
-from .noether import Noether
-from .normal import Asymptotic
-from .permutation import FixedPermutations
+from .exact.generating import Exact
+from .sampled.permutation import FixedPermutations
 
 _NAMED: dict[str, Method] = {
     "auto": Auto(),

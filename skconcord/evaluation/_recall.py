@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._docstrings import with_shared_docs
-from .._extras import require
+from .._engine.workers import chunks, run_chunks
 from .._inputs.scalars import check_integer, check_labelled_options
-from .._matrix import concordance_matrix
-from .._parallel import chunks, run_chunks
-from .._warnings import UndefinedStatisticWarning
+from .._stats.matrix import concordance_matrix
+from .._utils.docstrings import with_shared_docs
+from .._utils.extras import require
+from .._utils.warnings import UndefinedStatisticWarning
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,17 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import binomtest
 
-from .._docstrings import with_shared_docs
-from .._extras import require
+from .._engine.workers import chunks, run_chunks
 from .._inputs.scalars import (
     check_integer,
     check_labelled_options,
     check_number,
     draw_seed,
 )
-from .._nulls.quickstop import QuickStop
-from .._parallel import chunks, run_chunks
-from .._test import concordance_test
+from .._nulls.sampled.quickstop import QuickStop
+from .._stats.association import concordance_test
+from .._utils.docstrings import with_shared_docs
+from .._utils.extras import require
 
 _MAX_CHUNK = 500
 

@@ -1,0 +1,135 @@
+"""A variable's order, threshold, kernel, censoring and strata."""
+
+from hashlib import blake2b
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln
+
+from .._inputs.column import Column
+from .._inputs.kernels import SigmoidKernel
+from .._inputs.rows import Groups
+from .._native.ordering import Ordering
+from .._native.sorting import sort_rows
+from .._utils.lazy import lazy
+
+
+def prepare(column: Column, strata: Groups | None) -> "Margin":
+    """Sort a column, leaving out the rows that miss a value or a stratum."""
+    rows, values = sort_rows(column.values, column.missing, column.observed)
+    if strata is None:
+        starts = np.array((0, len(rows)), np.int32)
+    else:
+        # Small integers get NumPy's radix sort.
+        codes = (strata.codes + 1).astype(np.min_scalar_type(strata.count))[rows]
+        ends = np.cumsum(np.bincount(codes, minlength=strata.count + 1))
+        order = np.argsort(codes, kind="stable")[ends[0] :]
+        rows, values = rows[order], values[order]
+        starts = (ends - ends[0]).astype(np.int32)
+    observed = None if column.observed is None else column.observed[rows]
+    ordering = Ordering(
+        len(column.values), starts, rows, values, observed, column.delta
+    )
+    return Margin(ordering, column.kernel)
+
+
+class Margin:
+    """An `Ordering` and its kernel. Arrays here are indexed by rank."""
+
+    def __init__(self, ordering: Ordering, kernel: Any = None) -> None:
+        self.ordering, self.kernel = ordering, kernel
+        self.cache: dict[str, Any] = {}  # for what later layers derive from it
+
+    def __reduce__(self) -> tuple[type, tuple[Ordering, Any]]:
+        return Margin, (self.ordering, self.kernel)
+
+    def restrict(self, other: "Margin") -> "Margin":
+        """Keep the rows that `other` has too."""
+        ordering = self.ordering.restrict(other.ordering)
+        return self if ordering is self.ordering else Margin(ordering, self.kernel)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether there is neither a threshold nor a kernel."""
+        return self.kernel is None and self.ordering.delta == 0
+
+    @lazy
+    def sizes(self) -> np.ndarray:
+        """The size of each stratum."""
+        starts = self.ordering.starts.astype(np.intp)
+        return starts[1:] - starts[:-1]
+
+    @lazy
+    def n_pairs(self) -> int:
+        """The number of pairs within strata."""
+        return int(self.sizes @ (self.sizes - 1)) // 2
+
+    def spread(self, per_stratum: np.ndarray) -> np.ndarray:
+        """Repeat a value of each stratum for each of its ranks."""
+        return per_stratum.repeat(self.sizes)
+
+    def sum_strata(self, values: np.ndarray) -> np.ndarray:
+        """Add up a value of each rank within each stratum."""
+        count = len(self.sizes)
+        if count == 1:
+            return values.sum(keepdims=True)
+        return np.bincount(self.spread(np.arange(count)), values, count)
+
+    def sides(self, weights: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Sum `weights`, or ones, over the partners below and above each rank.
+
+        The kernel is left out.
+        """
+        order = self.ordering
+        start, end = self.spread(order.starts[:-1]), self.spread(order.starts[1:])
+        if weights is None and order.observed is None:
+            return (order.below - start).astype(float), (end - order.above).astype(
+                float
+            )
+        weights = np.ones(order.size) if weights is None else weights
+        events = weights if order.observed is None else weights * order.observed
+        before = np.concatenate([[0], np.cumsum(events)])
+        after = np.concatenate([np.cumsum(weights[::-1])[::-1], [0]])
+        return before[order.below] - before[start], after[order.above] - after[end]
+
+    def tie_groups(self, by_value: bool) -> np.ndarray:
+        """Name each rank by the first that is interchangeable with it.
+
+        Ranks with the same partners are, unless their values matter too.
+        """
+        order = self.ordering
+        traits = [order.below, order.above, self.spread(order.starts[:-1])]
+        traits += [order.values] if by_value else []
+        traits += [] if order.observed is None else [order.observed]
+        first = np.arange(order.size, dtype=np.int32)
+        first[1:][np.all([trait[1:] == trait[:-1] for trait in traits], axis=0)] = 0
+        return np.maximum.accumulate(first)
+
+    def log_arrangements(self, by_value: bool) -> float:
+        """Return the log of the number of distinct permutations within strata."""
+        groups = np.bincount(self.tie_groups(by_value))
+        return gammaln(self.sizes + 1).sum() - gammaln(groups + 1).sum()
+
+    def fingerprint(self, by_value: bool) -> bytes:
+        """Digest all that a null distribution depends on, apart from the kernel."""
+        key = f"fingerprint {by_value}"
+        if key not in self.cache:
+            order = self.ordering
+            parts = [order.starts, None if order.strict else order.below]
+            parts += [order.observed, order.values if by_value else None]
+            digest = blake2b(digest_size=16)
+            for part in parts:
+                digest.update(b"-" if part is None else b"+" + part.tobytes())
+            self.cache[key] = digest.digest()
+        return self.cache[key]
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether the native sigmoid sums can weigh its pairs."""
+        kernel = self.kernel
+        if type(kernel) is not SigmoidKernel:
+            return kernel is None
+        # Beyond these bounds their exponents would lose precision or overflow.
+        return (
+            abs(kernel.slope * kernel.midpoint) < 1e5 and 1e-300 < kernel.slope < 1e300
+        )

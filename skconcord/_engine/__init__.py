@@ -1,0 +1,1 @@
+"""The one scheduler for a grid of column pairs."""

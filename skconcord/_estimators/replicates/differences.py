@@ -1,0 +1,69 @@
+"""The distributions of replicate and population differences, never stored."""
+
+import numpy as np
+
+from ..._coefficients.margin import Margin, prepare
+from ..._inputs.column import Column
+from ..._inputs.rows import Groups
+from ..._native.interrupt import checkpoint
+from ..._native.ordering import Ordering
+
+_SAMPLE = 1000
+
+
+class Differences:
+    """Replicate differences are within conditions.
+
+    Population differences are between conditions, or among `population` if given.
+    """
+
+    def __init__(
+        self, values: Column, conditions: Groups, population: Column | None
+    ) -> None:
+        self.within = prepare(values, conditions)
+        self.pooled = prepare(population or values, None)
+        self.overlap = population is None  # the pooled pairs include the replicate ones
+        self.n_replicate = self.within.n_pairs
+        self.n_population = self.pooled.n_pairs - self.overlap * self.n_replicate
+
+    def cdfs(self, differences: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the shares of replicate and of population differences up to each."""
+        within, pooled = (
+            np.array([_count_within(m, d) for d in differences])
+            for m in (self.within, self.pooled)
+        )
+        return within / self.n_replicate, (
+            pooled - self.overlap * within
+        ) / self.n_population
+
+    def mean_replicate_difference(self) -> float:
+        """Return the mean, as a sum over gaps of the pairs that span each."""
+        margin, order = self.within, self.within.ordering
+        lower = np.arange(order.size) - margin.spread(order.starts[:-1])
+        spanning = lower * (margin.spread(margin.sizes) - lower) / self.n_replicate
+        return float((np.diff(order.values) * spanning[1:]).sum())
+
+    def population_quantile(self, share: float) -> float:
+        """Estimate a quantile of the non-zero differences, from order statistics."""
+        values = self.pooled.ordering.values
+        ranks = np.linspace(0, len(values) - 1, min(len(values), _SAMPLE))
+        sample = values[np.rint(ranks).astype(np.intp)]
+        differences = sample[:, None] - sample
+        return float(np.quantile(differences[differences > 0], share))
+
+    def gap_around(self, difference: float) -> tuple[float, float]:
+        """Return the observed differences next below (or 0) and above this one."""
+        low, high = 0.0, np.inf
+        for margin in self.within, self.pooled:
+            order, values = margin.ordering, margin.ordering.values
+            arrays = order.starts, order.rows, values
+            below = Ordering(len(order.ranks), *arrays, None, difference).below
+            low = max(low, (values - values[below]).max())
+            exceeds = below > margin.spread(order.starts[:-1])
+            high = (values - values[below - 1])[exceeds].min(initial=high)
+        return low, high if high < np.inf else difference
+
+
+def _count_within(margin: Margin, difference: float) -> int:
+    checkpoint()
+    return margin.n_pairs - margin.ordering.count_beyond(difference)

@@ -1,0 +1,272 @@
+"""`ConcordanceTest` and `concordance_regression`."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri_exp
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._engine.corrections import CORRECTIONS, adjust
+from .._engine.screen import screen
+from .._inputs.features import read_screen
+from .._inputs.kernels import Kernel
+from .._inputs.options import Rule
+from .._inputs.scalars import ALTERNATIVES, check_choice, check_integer, check_number
+from .._nulls.choose import choose_method
+from .._nulls.sampled.quickstop import QuickStop
+from .._utils.docstrings import with_shared_docs
+from .._utils.extras import require
+from .._utils.warnings import PValueAccuracyWarning, warn
+
+
+@with_shared_docs
+class ConcordanceTest(SelectorMixin, BaseEstimator):
+    """Select the features that are associated with a response.
+
+    Each column is tested against y, as by `concordance_test`, on the rows that both
+    have. A column that cannot be tested is never kept, and does not count as a test.
+
+    Parameters
+    ----------
+    {pair_options}
+    {coefficient}
+    {alternative}
+    {method}
+    alpha : float, default 0.05
+        Keep the features whose adjusted p-value is at most this.
+    correction : {"fdr_bh", "fdr_by", "holm", "bonferroni"} or None, default "fdr_bh"
+        The adjustment for multiple tests.
+    k : int, optional
+        Keep the k strongest features instead: by p-value, then by absolute z-score.
+    random_state : int, Generator or RandomState, optional
+        The seed. One seed gives one result.
+    {parallel}
+
+    Attributes
+    ----------
+    statistics_ : ndarray of shape (n_features,)
+        The index or correlation of each feature.
+    scores_ : ndarray of shape (n_features,)
+        The absolute z-scores. With `kernel_xy`, those of a normal with the p-value.
+    pvalues_, log_pvalues_, adjusted_pvalues_ : ndarray of shape (n_features,)
+        The p-values, their natural logs and their adjusted values; NaN if untestable.
+    log_pvalues_se_ : ndarray of shape (n_features,)
+        The Monte Carlo standard errors of `log_pvalues_`.
+    methods_ : ndarray of shape (n_features,)
+        What gave each p-value.
+    n_obs_ : ndarray of shape (n_features,)
+        The rows used for each feature.
+    n_features_in_ : int
+        The number of columns of X.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if they are all strings.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skconcord import ConcordanceTest
+    >>> X = np.random.default_rng(0).normal(size=(100, 50))
+    >>> y = X[:, 7] - X[:, 31]
+    >>> selector = ConcordanceTest(delta_y=0.5, alpha=0.001, random_state=0).fit(X, y)
+    >>> selector.get_support(indices=True)
+    array([ 7, 31])
+    """
+
+    def __init__(
+        self,
+        *,
+        delta_x: ArrayLike = 0,
+        delta_y: ArrayLike = 0,
+        kernel_x: Kernel | None = None,
+        kernel_y: Kernel | None = None,
+        kernel_xy: Kernel | None = None,
+        ties: str = "ignore",
+        coefficient: str = "concordance",
+        alternative: str = "two-sided",
+        method: Any = "auto",
+        alpha: float = 0.05,
+        correction: str | None = "fdr_bh",
+        k: int | None = None,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        verbose: bool = False,
+    ) -> None:
+        self.delta_x = delta_x
+        self.delta_y = delta_y
+        self.kernel_x = kernel_x
+        self.kernel_y = kernel_y
+        self.kernel_xy = kernel_xy
+        self.ties = ties
+        self.coefficient = coefficient
+        self.alternative = alternative
+        self.method = method
+        self.alpha = alpha
+        self.correction = correction
+        self.k = k
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(self, X: ArrayLike, y: ArrayLike, strata: ArrayLike | None = None) -> Self:
+        """Test each column of X against y.
+
+        Parameters
+        ----------
+        X : array_like, data frame or sparse matrix of shape (n_samples, n_features)
+            The features. It is read in blocks of columns, so it may be a memory map.
+        y : array_like of shape (n_samples,)
+            The response: continuous, binary (any two labels), ordinal or `censored`.
+        strata : array_like of shape (n_samples,), optional
+            Compare observations only within these groups, such as tissues.
+
+        Returns
+        -------
+        self
+            The fitted selector.
+        """
+        self._check_selection()
+        check_choice("alternative", self.alternative, ALTERNATIVES)
+        check_choice("correction", self.correction, CORRECTIONS)
+        names = ["delta_x", "delta_y", "kernel_x", "kernel_y", "kernel_xy"]
+        names += ["ties", "coefficient"]
+        options = {name: getattr(self, name) for name in names}
+        problem = read_screen(X, y, strata, options)
+        validate_data(self, X, skip_check_array=True)
+        method, seed = choose_method(
+            self.method, problem.rule, self.random_state, "random_state"
+        )
+        if isinstance(method, QuickStop) and self.correction in ("fdr_bh", "fdr_by"):
+            warn(
+                "QuickStop's p-values are estimates at its stop, unfit for control of "
+                "the false discovery rate. Use correction=None, or method='auto'.",
+                PValueAccuracyWarning,
+            )
+        measured, answers = screen(
+            problem, method, self.alternative, seed, self.n_jobs, self.verbose
+        )
+
+        scores = np.abs(measured["zscore"])
+        if self.kernel_xy is not None:
+            scores = np.abs(ndtri_exp(answers["log_pvalue"] - np.log(2)))
+        # A constant has an index under some tie rules, but never a z-score.
+        untestable = np.isnan(scores) | np.isnan(answers["pvalue"])
+        self.statistics_ = measured["statistic"].copy()
+        self.n_obs_ = measured["n_obs"].copy()
+        self.scores_ = np.where(untestable, np.nan, scores)
+        self.pvalues_ = np.where(untestable, np.nan, answers["pvalue"])
+        self.log_pvalues_ = np.where(untestable, np.nan, answers["log_pvalue"])
+        self.log_pvalues_se_ = np.where(untestable, np.nan, answers["log_pvalue_se"])
+        labels = problem.x.table.names  # unlike feature_names_in_, of any type
+        self._column_labels = None if labels is None else list(labels)
+        self.methods_ = answers["method"].copy()
+        self.adjusted_pvalues_ = adjust(self.pvalues_, self.correction)
+        return self
+
+    def to_frame(self) -> Any:
+        """Return the results as a pandas frame, strongest feature first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by feature name, with the columns ``statistic``, ``score``,
+            ``pvalue``, ``log_pvalue``, ``adjusted_pvalue``, ``n_obs``, ``selected``,
+            ``log_pvalue_se`` and ``method``.
+        """
+        check_is_fitted(self)
+        pandas = require("pandas", "to_frame")
+        names = self._column_labels
+        if names is None:
+            names = [f"x{column}" for column in range(self.n_features_in_)]
+        columns = {
+            "statistic": self.statistics_,
+            "score": self.scores_,
+            "pvalue": self.pvalues_,
+            "log_pvalue": self.log_pvalues_,
+            "adjusted_pvalue": self.adjusted_pvalues_,
+            "n_obs": self.n_obs_,
+            "selected": self.get_support(),
+            "log_pvalue_se": self.log_pvalues_se_,
+            "method": self.methods_,
+        }
+        frame = pandas.DataFrame(columns, index=pandas.Index(names))
+        if frame.index.nlevels == 1:
+            frame.index.name = "feature"
+        return frame.iloc[self._ranking()]
+
+    def _check_selection(self) -> None:
+        check_number("alpha", self.alpha, 0, 1, closed=True)
+        if self.k is not None:
+            check_integer("k", self.k, 0)
+
+    def _ranking(self) -> np.ndarray:
+        return np.lexsort([-self.scores_, self.log_pvalues_])
+
+    def _get_support_mask(self) -> np.ndarray:
+        check_is_fitted(self)
+        self._check_selection()
+        if self.k is None:
+            return self.adjusted_pvalues_ <= self.alpha
+        mask = np.zeros(len(self.pvalues_), dtype=bool)
+        mask[self._ranking()[: int(self.k)]] = True
+        return mask & ~np.isnan(self.pvalues_)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "adjusted_pvalues_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.sparse = True
+        tags.target_tags.required = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+
+def concordance_regression(
+    X: ArrayLike, y: ArrayLike, **options: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    """Score each feature, for `SelectKBest`, `SelectFdr` and their kin.
+
+    Parameters
+    ----------
+    X : array_like, data frame or sparse matrix of shape (n_samples, n_features)
+        The features.
+    y : array_like of shape (n_samples,)
+        The response.
+    **options
+        `strata`, and the parameters of `ConcordanceTest` that shape its tests; the seed
+        may be `random_state` or `rng`. Bind them with `functools.partial`.
+
+    Returns
+    -------
+    scores : ndarray of shape (n_features,)
+        The absolute z-scores, so negative markers rank too. 0 if untestable, or if
+        against a one-sided alternative.
+    pvalues : ndarray of shape (n_features,)
+        The unadjusted p-values; 1 if untestable.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.feature_selection import SelectKBest
+    >>> from skconcord import concordance_regression
+    >>> X = np.random.default_rng(0).normal(size=(100, 20))
+    >>> SelectKBest(concordance_regression, k=1).fit(X, -X[:, 3]).get_support(True)
+    array([3])
+    """
+    if unused := sorted(options.keys() & {"alpha", "correction", "k"}):
+        raise TypeError(
+            f"{unused[0]} belongs to the selector, not to its score function."
+        )
+    strata = options.pop("strata", None)
+    if "rng" in options and "random_state" not in options:
+        options["random_state"] = options.pop("rng")
+    fitted = ConcordanceTest(correction=None, **options).fit(X, y, strata)
+    scores = np.nan_to_num(fitted.scores_)
+    if fitted.alternative != "two-sided":
+        positive = fitted.statistics_ > Rule(fitted.coefficient).chance
+        scores[positive != (fitted.alternative == "greater")] = 0
+    return scores, np.nan_to_num(fitted.pvalues_, nan=1)

@@ -1,0 +1,1 @@
+"""Nulls that a formula approximates."""

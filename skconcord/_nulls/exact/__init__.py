@@ -1,0 +1,1 @@
+"""Nulls that are known without error."""

@@ -1,0 +1,89 @@
+"""Exact p-values: by generating function where there is one, else by enumeration."""
+
+import math
+
+import numpy as np
+
+from ..._coefficients import ConcordancePair, Pair
+from ..._coefficients.margin import Margin
+from ..base import Method, Question
+from .enumeration import enumerate_null, enumeration_cost
+from .inversions import Inversions, TooLargeError, check_size, exponents
+from .two_by_two import hypergeometric_null, is_two_by_two
+
+_MAX_ENUMERATION_COST = 3e10
+
+
+class Exact(Method):
+    """`method="exact"`."""
+
+    _label = "exact"
+    _may_break_ties = False
+
+    def _run(self, question: Question) -> np.ndarray:
+        pair = question.pair
+        reason = obstacle(pair)
+        if reason is None:
+            return invert_null(question, Inversions(pair_exponents(pair)))
+        if is_two_by_two(pair):
+            return hypergeometric_null(question)
+        if enumeration_cost(pair) <= _MAX_ENUMERATION_COST:
+            return enumerate_null(question)
+        digits = min(pair.log_arrangements()) / math.log(10)
+        raise TooLargeError(
+            f"No exact null is known {reason}, and these data have about "
+            f"1e{digits:.0f} distinct permutations; the limit for enumerating them is "
+            f"{_MAX_ENUMERATION_COST / pair.costs()[0]:.0e}. Use method='auto'."
+        )
+
+
+def obstacle(pair: Pair) -> str | None:
+    """Say why a pair's null has no known generating function, or return None."""
+    if not isinstance(pair, ConcordancePair):
+        return f"for coefficient={pair.rule.coefficient!r}"
+    if pair.is_weighted:
+        return "with a kernel"
+    x, y = pair.x, pair.y
+    if not all(margin.is_plain or margin.ordering.strict for margin in (x, y)):
+        return "with a threshold"
+    if (
+        not (x.ordering.strict or y.ordering.strict)
+        and not (_strict_strata(x) | _strict_strata(y)).all()
+    ):
+        return "when both variables have ties or censoring"
+    return None
+
+
+def pair_exponents(pair: Pair) -> np.ndarray:
+    """Return the exponents of a pair that has no `obstacle`."""
+    check_size(pair.size)
+    x_is_strict = pair.x.spread(_strict_strata(pair.x))
+    at_risk, place = [], []
+    # In each stratum, the variable that is not strict shapes the null.
+    for margin, chosen in (pair.y, x_is_strict), (pair.x, ~x_is_strict):
+        order = margin.ordering
+        ranks = np.flatnonzero(
+            chosen if order.observed is None else chosen & order.observed
+        )
+        at_risk.append(margin.spread(order.starts[1:])[ranks] - ranks)
+        place.append(ranks - order.below[ranks] + 1)
+    return exponents(np.concatenate(at_risk), np.concatenate(place))
+
+
+def invert_null(question: Question, law: Inversions) -> np.ndarray:
+    """Answer from the law of the number of discordant pairs."""
+    pair = question.pair
+    assert isinstance(pair, ConcordancePair)
+    net = (2 * question.observed - 1) * (pair.fixed_total() or law.top)
+    discordant = np.rint((law.top - net) / 2).astype(np.int64)
+    # By symmetry, the lower tail of the index is the cdf at the concordant count.
+    counts = question.tail(law.top - discordant, discordant)
+    log_tail = law.log_cdf(counts)
+    if question.n_tails == 2:
+        log_tail[2 * counts + 1 >= law.top] = 0  # p is 1 at the centre, unrounded
+    return question.answer("exact", log_tail=log_tail)
+
+
+def _strict_strata(margin: Margin) -> np.ndarray:
+    order = margin.ordering
+    return margin.sum_strata(order.above != np.arange(1, order.size + 1)) == 0

@@ -1,0 +1,1 @@
+"""Nulls that are drawn at random."""

@@ -1,0 +1,172 @@
+"""Far tails by multilevel splitting: p is a product of surviving shares."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import digamma, zeta
+
+from ..._coefficients.concordance import MAX_TABLE_SIZE
+from ..._inputs.scalars import check_integer
+from ..base import STALLED, Method, Question
+from .draws import Draws, count_hits
+from .population import Population, orient
+
+MAX_ENTRIES = 5e8  # particles times observations, at four bytes each
+_FAMILY_LEVELS = 8  # how long descent is followed, to measure poor mixing
+_MIN_SHARE = 1e-9
+
+
+@dataclass(frozen=True)
+class MultilevelSplitting(Method):
+    """Reach far-tail permutation p-values; a `method` for `concordance_test`.
+
+    A population of permutations is halved at a rising level, copied, and mixed by
+    swaps that stay above the level. Time grows with log(1 / p), not with 1 / p.
+
+    Parameters
+    ----------
+    n_particles : int, default 1000
+        The size of the population, at least 20. The standard error of log p is about
+        ``sqrt(log2(1 / p) / n_particles)``, and more where the particles mix poorly.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skconcord import MultilevelSplitting, concordance_test
+    >>> x = np.arange(40)
+    >>> y = np.roll(x, 3)
+    >>> result = concordance_test(x, y, method=MultilevelSplitting(), rng=0)
+    >>> exact = concordance_test(x, y, method="exact")
+    >>> print(abs(result.log_pvalue - exact.log_pvalue) < 4 * result.log_pvalue_se)
+    True
+    """
+
+    n_particles: int = 1000
+    _label = "splitting"
+
+    def __post_init__(self) -> None:
+        count = check_integer("n_particles", self.n_particles, 20)
+        object.__setattr__(self, "n_particles", count)
+
+    def _run(self, question: Question) -> np.ndarray:
+        pair = question.pair
+        if math.isinf(pair.costs()[1]):
+            raise ValueError(
+                "MultilevelSplitting does not take kernel_xy, nor other kernels beyond "
+                f"{MAX_TABLE_SIZE:,} observations. Use BesagClifford."
+            )
+        if self.n_particles * pair.size > MAX_ENTRIES:
+            raise ValueError(
+                f"n_particles times the number of observations is limited to "
+                f"{MAX_ENTRIES:.0e}; got {self.n_particles:,} times {pair.size:,}."
+            )
+        return split(question, self.n_particles)[0]
+
+
+def split(
+    question: Question, n_particles: int, budget: float = math.inf
+) -> tuple[np.ndarray, float]:
+    """Return the answers, NaN for those beyond the `budget`, and the cost."""
+    pair = orient(question.pair)
+    signs, heights = _directions(question)
+    results, cost = np.empty((3, len(question))), 0.0
+    directions = np.unique(signs)
+    for sign in directions:
+        population = Population(pair, n_particles, sign, question.rng)
+        targets = heights[signs == sign]
+        results[:, signs == sign] = _climb(
+            population, targets, budget / len(directions)
+        )
+        cost += population.cost
+    log_tail, variance, n_resamples = results
+    out = question.answer(
+        "splitting",
+        log_tail=np.maximum(log_tail, -min(pair.log_arrangements())),
+        log_pvalue_se=np.sqrt(variance),
+        n_resamples=n_resamples,
+        caveat=STALLED * np.isinf(variance),
+    )
+    out["pvalue"] = np.maximum(out["pvalue"], math.ulp(0))
+    return out, cost
+
+
+def _directions(question: Question) -> tuple[np.ndarray, np.ndarray]:
+    """Return the sign of the tail to climb for each value, and the height to reach."""
+    centre, observed = question.pair.mirror_point(), question.observed
+    if centre is None or question.n_tails == 1:
+        signs = _signs(question)
+        return signs, signs * observed
+    # One climb serves both tails of a symmetric null. The mirror image is rounded.
+    mirrored = 2 * centre - observed - 2 * math.ulp(1)
+    return np.ones(len(observed), int), np.maximum(observed, mirrored)
+
+
+def _signs(question: Question) -> np.ndarray:
+    """Return 1 where the upper tail is the one to climb, and -1 for the lower."""
+    if question.alternative != "two-sided":
+        return np.full(len(question), 1 if question.alternative == "greater" else -1)
+    # The null can be so lopsided that neither 1/2 nor z tells the smaller tail.
+    pilot = np.concatenate(list(Draws(question).until(128)))
+    lower, upper = count_hits(pilot, question.bounds())
+    return np.where(upper <= lower, 1, -1)
+
+
+def _climb(population: Population, targets: np.ndarray, budget: float) -> np.ndarray:
+    """Return each target's log tail, its variance, and the particles that it took."""
+    count = population.count
+    out = np.full((3, len(targets)), np.nan)
+    out[2] = 0
+    waiting = np.argsort(targets)
+    edges = targets[waiting] - population.drift
+    step, step_variance = _log_share(population.n_kept, count)
+    families, levels, log_tail = _Families(count), 0, 0.0
+    while True:
+        level = population.next_level()
+        if reached := edges.searchsorted(level, "right"):
+            hits = count - np.sort(population.heights).searchsorted(edges[:reached])
+            last, last_variance = _log_share(hits, count)
+            variance = max(levels * step_variance, families.variance()) + last_variance
+            out[:2, waiting[:reached]] = levels * step + last, variance
+            out[2, waiting[:reached]] = (levels + 1) * count
+            waiting, edges = waiting[reached:], edges[reached:]
+        if not len(waiting) or population.cost > budget:
+            return out
+        if level > population.level:
+            log_tail = float(levels * step)
+        elif population.share < _MIN_SHARE:
+            out[:, waiting] = [[log_tail], [math.inf], [(levels + 1) * count]]
+            return out
+        families.descend(population.halve(level))
+        population.mix()
+        levels += 1
+
+
+def _log_share(kept: np.ndarray | int, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean and variance of the log of a uniform order statistic."""
+    mean = digamma(kept + 1) - digamma(count + 1)
+    return mean, zeta(2, kept + 1) - zeta(2, count + 1)
+
+
+class _Families:
+    """Measure the variance of log p by how unevenly particles leave descendants.
+
+    Well-mixed particles add 1 / count a level. Those that remember their past add more.
+    """
+
+    def __init__(self, count: int) -> None:
+        self.founders = np.arange(count)
+        self.levels, self.settled = 0, 0.0
+
+    def descend(self, parents: np.ndarray) -> None:
+        self.founders = self.founders[parents]
+        self.levels += 1
+        if self.levels % _FAMILY_LEVELS == 0:
+            self.settled = self.variance()
+            self.founders = np.arange(len(parents))
+
+    def variance(self) -> float:
+        count = len(self.founders)
+        return (
+            self.settled + ((np.bincount(self.founders) ** 2).sum() - count) / count**2
+        )

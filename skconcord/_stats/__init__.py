@@ -1,0 +1,1 @@
+"""The functions in scipy's manner, and their results."""

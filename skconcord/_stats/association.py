@@ -1,0 +1,92 @@
+"""`concordance_test`."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._engine.screen import screen
+from .._inputs.kernels import Kernel
+from .._inputs.problem import read_problem
+from .._inputs.scalars import ALTERNATIVES, check_choice
+from .._nulls.choose import choose_method
+from .._utils.docstrings import with_shared_docs
+from .result import ConcordanceTestResult, make_result
+
+
+@with_shared_docs
+def concordance_test(
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    delta_x: ArrayLike = 0,
+    delta_y: ArrayLike = 0,
+    kernel_x: Kernel | None = None,
+    kernel_y: Kernel | None = None,
+    kernel_xy: Kernel | None = None,
+    ties: str = "ignore",
+    strata: ArrayLike | None = None,
+    coefficient: str = "concordance",
+    alternative: str = "two-sided",
+    method: Any = "auto",
+    axis: int | None = 0,
+    nan_policy: str = "propagate",
+    keepdims: bool = False,
+    rng: Any = None,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> ConcordanceTestResult:
+    """Test whether x and y are independent, by their concordance or correlation.
+
+    The null is that of permuting y within strata. Columns with the same null share
+    it, so one call on a matrix is much faster than a loop.
+
+    Parameters
+    ----------
+    {x_y}
+    {pair_options}
+    {strata}
+    {coefficient}
+    {alternative}
+    {method}
+    {axis}
+    {nan_policy}
+    {rng}
+    {parallel}
+
+    Returns
+    -------
+    ConcordanceTestResult
+        It unpacks as ``(statistic, pvalue)``.
+
+    See Also
+    --------
+    ConcordanceTest : The same test for each feature, with multiplicity corrections.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skconcord import concordance_test
+    >>> x = np.arange(200)
+    >>> result = concordance_test(x, np.roll(x, 20))
+    >>> print(f"{result.statistic:.3f} {result.pvalue:.3g} {result.method}")
+    0.819 6.48e-50 exact
+    """
+    check_choice("alternative", alternative, ALTERNATIVES)
+    problem = read_problem(
+        x,
+        y,
+        coefficient=coefficient,
+        delta_x=delta_x,
+        delta_y=delta_y,
+        kernel_x=kernel_x,
+        kernel_y=kernel_y,
+        kernel_xy=kernel_xy,
+        ties=ties,
+        strata=strata,
+        axis=axis,
+        nan_policy=nan_policy,
+        keepdims=keepdims,
+    )
+    method, seed = choose_method(method, problem.rule, rng, "rng")
+    measured, answers = screen(problem, method, alternative, seed, n_jobs, verbose)
+    return make_result(problem, measured, answers, method._label == "quickstop")

@@ -1,0 +1,127 @@
+"""`concordance_index`."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._coefficients import ConcordancePair, Pair
+from .._engine.batches import Batcher, only_pair
+from .._inputs.kernels import Kernel
+from .._inputs.problem import Problem, read_problem
+from .._inputs.rows import read_weights
+from .._utils.docstrings import with_shared_docs
+from .._utils.warnings import warn_undefined
+
+
+@with_shared_docs
+def concordance_index(
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    delta_x: ArrayLike = 0,
+    delta_y: ArrayLike = 0,
+    kernel_x: Kernel | None = None,
+    kernel_y: Kernel | None = None,
+    kernel_xy: Kernel | None = None,
+    ties: str = "ignore",
+    strata: ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
+    axis: int | None = 0,
+    nan_policy: str = "propagate",
+    keepdims: bool = False,
+    force_finite: bool = False,
+) -> Any:
+    """Compute the concordance index: CI, rCI with thresholds, or kCI with kernels.
+
+    The index is ``1/2 + (C - D) / (2 N)``, where C and D weigh the pairs that x and y
+    order the same way and opposite ways, and `ties` chooses N. Larger x with larger y
+    is always concordant.
+
+    Parameters
+    ----------
+    {x_y}
+    {pair_options}
+    {strata}
+    sample_weight : array_like, optional
+        A weight for each observation. A pair weighs the product of its two.
+    {axis}
+    {nan_policy}
+    force_finite : bool, default False
+        Where N is 0, return 0.5 rather than NaN and a warning. Set it for
+        `scipy.stats.permutation_test`, which takes NaN for significant.
+
+    Returns
+    -------
+    numpy.float64 or ndarray
+        The index, between 0 and 1.
+
+    See Also
+    --------
+    concordance_test : The same statistic, with a p-value and an interval.
+
+    Examples
+    --------
+    >>> from skconcord import concordance_index
+    >>> x, y = [0.1, 0.2, 0.5, 0.9], [0.31, 0.30, 0.6, 0.8]
+    >>> print(concordance_index(x, y).round(3))
+    0.833
+
+    The one discordant pair is within the noise of y:
+
+    >>> print(concordance_index(x, y, delta_y=0.05))
+    1.0
+    """
+    problem = read_problem(
+        x,
+        y,
+        delta_x=delta_x,
+        delta_y=delta_y,
+        kernel_x=kernel_x,
+        kernel_y=kernel_y,
+        kernel_xy=kernel_xy,
+        ties=ties,
+        strata=strata,
+        axis=axis,
+        nan_policy=nan_policy,
+        keepdims=keepdims,
+    )
+    return compute_indices(problem, sample_weight, force_finite)
+
+
+def compute_indices(problem: Problem, sample_weight: Any, force_finite: bool) -> Any:
+    """Return the index of each pair of a problem."""
+    weights = read_weights(sample_weight, problem.x.table, problem.y.table)
+    options = weights, problem.nan_policy == "propagate", force_finite
+    if len(problem) == 1:
+        values, undefined = _indices([only_pair(problem)], *options)
+    else:
+        parts = Batcher(problem).map(_indices, *options)
+        values = [value for part in parts for value in part[0]]
+        undefined = sum(part[1] for part in parts)
+    warn_undefined(undefined, len(values))
+    return problem.arrange(np.array(values)) if problem.shape else np.float64(values[0])
+
+
+def _indices(
+    pairs: Iterable[Pair],
+    weights: np.ndarray | None,
+    propagate: bool,
+    force_finite: bool,
+) -> tuple[list[float], int]:
+    """Return the indices, and how many deserve a warning."""
+    values, undefined = [], 0
+    for pair in pairs:
+        assert isinstance(pair, ConcordancePair)
+        if propagate and not pair.is_complete:
+            values.append(math.nan)
+            undefined += pair.size == 0
+            continue
+        value = (
+            pair.statistic() if weights is None else pair.weighted_statistic(weights)
+        )
+        values.append(0.5 if force_finite and math.isnan(value) else value)
+        undefined += math.isnan(values[-1])
+    return values, undefined

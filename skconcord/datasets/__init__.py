@@ -1,0 +1,15 @@
+"""Data to try the library on."""
+
+from ._simulated import (
+    add_laplace_noise,
+    make_bivariate_beta,
+    make_bivariate_normal,
+    make_drug_screen,
+)
+
+__all__ = [
+    "add_laplace_noise",
+    "make_bivariate_beta",
+    "make_bivariate_normal",
+    "make_drug_screen",
+]
