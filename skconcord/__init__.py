@@ -17,6 +17,7 @@ from ._stats.matrix import concordance_matrix
 from ._stats.result import ConcordanceTestResult, PairCounts
 from ._stats.score import concordance_score
 from ._utils.old_paths import keep_old_paths
+from ._utils.public import publish
 from ._utils.warnings import (
     PValueAccuracyWarning,
     ReplicateFitWarning,
@@ -52,4 +53,5 @@ __all__ = [
     "plot",
 ]
 
+publish(globals())
 keep_old_paths(globals())

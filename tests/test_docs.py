@@ -1,9 +1,8 @@
 """The docstrings' examples, the manual's samples and the example scripts all run."""
 
 import doctest
-import importlib
 import inspect
-import pkgutil
+import pydoc
 import re
 import runpy
 import sys
@@ -16,11 +15,7 @@ import skconcord
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("doc/*.md"))]
-MODULES = [
-    module.name
-    for module in pkgutil.walk_packages(skconcord.__path__, "skconcord.")
-    if "_native" not in module.name
-]
+PACKAGES = [skconcord, skconcord.datasets, skconcord.evaluation, skconcord.plot]
 
 
 @pytest.fixture(autouse=True)
@@ -30,15 +25,32 @@ def scratch(tmp_path, monkeypatch):
     plt.close("all")
 
 
+def public_members():
+    """Yield each public function and class, and the classes' public methods."""
+    for package in PACKAGES:
+        for member in (getattr(package, name) for name in package.__all__):
+            if not inspect.ismodule(member):
+                yield member
+            if inspect.isclass(member):
+                own = (v for k, v in vars(member).items() if not k.startswith("_"))
+                yield from filter(inspect.isfunction, own)
+
+
 def test_docstring_examples():
-    results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
-    assert sum(result.failed for result in results) == 0
-    assert sum(result.attempted for result in results) > 100
+    parser, runner = doctest.DocTestParser(), doctest.DocTestRunner()
+    for member in public_members():
+        runner.run(parser.get_doctest(member.__doc__ or "", {}, str(member), None, 0))
+    assert runner.failures == 0
+    assert runner.tries > 100
 
 
-@pytest.mark.parametrize(
-    "module", [skconcord, skconcord.datasets, skconcord.evaluation, skconcord.plot]
-)
+def test_signatures_are_short():
+    for member in filter(inspect.isfunction, public_members()):
+        assert len(str(inspect.signature(member))) < 400, member
+    assert pydoc.render_doc(skconcord.concordance_test).index("Test whether") < 700
+
+
+@pytest.mark.parametrize("module", PACKAGES)
 def test_public_names_are_documented(module):
     reference = (ROOT / "doc/api.rst").read_text()
     for name in module.__all__:

@@ -4,7 +4,9 @@ stored/format_1.pickle is `pickle.dumps(make_objects(), protocol=4)` as of forma
 Never regenerate it; a new format adds a file.
 """
 
+import importlib
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -86,6 +88,34 @@ def test_values_and_estimators_open_whole(stored, fresh):
     assert_allclose(
         stored["fitter"].transform(REPLICATES)[:, 0], REPLICATES.mean(axis=1)
     )
+
+
+def test_new_pickles_name_public_paths_only(fresh):
+    functions = [sc.concordance_regression, sc.evaluation.DrugRecall, sc.plot.volcano]
+    named = re.findall(rb"skconcord[.\w]*", pickle.dumps([fresh, functions], 2))
+    assert set(named) == {b"skconcord", b"skconcord.evaluation", b"skconcord.plot"}
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "_compare.compare_concordance",
+        "_index.concordance_index",
+        "_inputs.censoring.censored",
+        "_matrix.concordance_matrix",
+        "_score.concordance_score",
+        "_selector.concordance_regression",
+        "_test.concordance_test",
+        "_warnings.UndefinedStatisticWarning",
+        "evaluation._recall.DrugRecall",
+        "evaluation._rejection.rejection_rate",
+    ],
+)
+def test_format_1_paths_beyond_the_sample(path):
+    # Fitted scorers and selectors of scikit-learn hold our functions.
+    module, _, name = f"skconcord.{path}".rpartition(".")
+    found = pickle.loads(f"c{module}\n{name}\n.".encode())
+    assert found is getattr(importlib.import_module(found.__module__), name)
 
 
 def test_a_later_format_is_refused(fresh):

@@ -1,5 +1,6 @@
 """Data to try the library on."""
 
+from .._utils.public import publish
 from ._simulated import (
     add_laplace_noise,
     make_bivariate_beta,
@@ -13,3 +14,5 @@ __all__ = [
     "make_bivariate_normal",
     "make_drug_screen",
 ]
+
+publish(globals())
