@@ -11,6 +11,8 @@ from setuptools import Extension, setup
 CHECKED = os.environ.get("SKCONCORD_CHECKED") == "1"
 BUILD = "build/checked" if CHECKED else "build/release"
 NATIVE = Path("skconcord/_native")
+# Cython's support for memoryviews, compiled once and not into every module.
+SHARED = "skconcord._native._shared"
 
 # No fused multiply-add: every instruction set then gives the same bits.
 FLAGS = ["-O3", "-g0", "-fno-wrapv", "-fno-trapping-math", "-ffp-contract=off"]
@@ -32,6 +34,8 @@ def extensions(names, suffix="", flags=()):
         )
         for name in names
     ]
+    if not suffix:
+        modules.append(Extension(SHARED, [], extra_compile_args=["-O1", "-g0"]))
     directives = {
         "language_level": 3,
         "boundscheck": CHECKED,
@@ -41,7 +45,10 @@ def extensions(names, suffix="", flags=()):
         "auto_pickle": False,
     }
     return cythonize(
-        modules, build_dir=f"{BUILD}/c{suffix}", compiler_directives=directives
+        modules,
+        build_dir=f"{BUILD}/c{suffix}",
+        compiler_directives=directives,
+        shared_utility_qualified_name=SHARED,
     )
 
 
