@@ -19,6 +19,8 @@ from ._stats.score import concordance_score
 from ._utils.old_paths import keep_old_paths
 from ._utils.public import publish
 from ._utils.warnings import (
+    AmbiguousInputWarning,
+    MisleadingResultWarning,
     PValueAccuracyWarning,
     ReplicateFitWarning,
     UndefinedStatisticWarning,
@@ -27,11 +29,13 @@ from ._utils.warnings import (
 __version__ = "0.1.0"
 
 __all__ = [
+    "AmbiguousInputWarning",
     "BesagClifford",
     "ComparisonResult",
     "ConcordanceTest",
     "ConcordanceTestResult",
     "ConfidenceInterval",
+    "MisleadingResultWarning",
     "MultilevelSplitting",
     "PValueAccuracyWarning",
     "PairCounts",

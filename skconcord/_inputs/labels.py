@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.warnings import warn
+from .._utils.warnings import AmbiguousInputWarning, warn
 from .column import is_from
 from .table import Table
 
@@ -37,7 +37,7 @@ def check_rows(*tables: Table) -> None:
             f"{labelled.name} has the row labels of {unlabelled.name} in another "
             f"order, but a default index pairs by position. {_ALIGN}, or confirm the "
             "positions with to_numpy().",
-            UserWarning,
+            AmbiguousInputWarning,
         )
 
 
@@ -52,7 +52,7 @@ def check_columns(x: Table, y: Table) -> None:
                 f"Columns pair by position, so {a!r} of {x.name} meets {b!r} of "
                 f"{y.name}, not its {a!r}. Pair them by name with align(join='inner'), "
                 "or confirm the positions with to_numpy().",
-                UserWarning,
+                AmbiguousInputWarning,
             )
             return
 

@@ -44,6 +44,30 @@ class ReplicateFitWarning(UserWarning):
     """
 
 
+class AmbiguousInputWarning(UserWarning):
+    """An input can be read in two ways. The message says which was taken.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from skconcord import AmbiguousInputWarning
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", AmbiguousInputWarning)
+    """
+
+
+class MisleadingResultWarning(UserWarning):
+    """A result is right as defined, but invites a wrong conclusion.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from skconcord import MisleadingResultWarning
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", MisleadingResultWarning)
+    """
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn from the first line outside this package."""
     package = Path(__file__).parents[1]
