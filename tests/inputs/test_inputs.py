@@ -298,7 +298,6 @@ def test_errors_of_shape_suggest_the_cure():
         (lambda: fit(X, y[:3]), "align"),
         (lambda: fit(X.T, y), "X need transposing"),
         (lambda: fit(X, X), r"censored\(times"),
-        (lambda: fit(X, y, strata=X), "ngroup"),
         (lambda: sc.ReplicateKernelFitter().fit(y, list("aabb")), "groups="),
     ]:
         with pytest.raises(ValueError, match=cure):
@@ -497,7 +496,8 @@ def test_scipy_censored_data_is_refused():
         ({"method": sc.BesagClifford}, "method must be one of"),
         ({"nan_policy": "drop"}, "nan_policy must be one of"),
         ({"strata": [0, 1]}, "x and strata must have the same length"),
-        ({"strata": np.eye(3)}, "strata must be 1-D"),
+        ({"strata": np.ones((3, 1, 1))}, "strata must be 1-D or 2-D"),
+        ({"strata": np.ones((3, 0))}, "strata has no columns"),
         ({"axis": 1}, "axis 1 is out of bounds"),
         ({"rng": "seed"}, "rng must be"),
         ({"n_jobs": 0}, "n_jobs must be"),
