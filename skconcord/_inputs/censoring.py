@@ -1,11 +1,16 @@
 """Right-censored variables."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .column import without_categories
-from .labels import check_rows, is_default
-from .table import LabelledArray, Table, as_container, make_table
+from .column import read_column
+from .containers import LabelledArray, as_container, to_array
+from .indexes import is_default
+from .labels import check_rows
+from .rows import face_values
+from .table import SourceTable, Table, make_table
 
 
 def censored(values: ArrayLike, observed: ArrayLike) -> np.ndarray:
@@ -20,6 +25,8 @@ def censored(values: ArrayLike, observed: ArrayLike) -> np.ndarray:
         Survival times, or any values of which some are only lower bounds.
     observed : array_like of bool or 0 and 1
         True where the value was observed, and False where the true value is larger.
+        Translate other codes with a mapping, since ``status == "DEAD"`` would turn a
+        missing status into a censoring.
 
     Returns
     -------
@@ -37,7 +44,7 @@ def censored(values: ArrayLike, observed: ArrayLike) -> np.ndarray:
     0.8
     """
     value_data = as_container(values, "values")
-    flag_data = as_container(without_categories(observed), "observed")
+    flag_data = as_container(observed, "observed")
     if value_data.shape != flag_data.shape:
         raise ValueError(
             "values and observed must have the same shape; got "
@@ -45,22 +52,12 @@ def censored(values: ArrayLike, observed: ArrayLike) -> np.ndarray:
         )
     tables = make_table(value_data, "values"), make_table(flag_data, "observed")
     check_rows(*tables)
-    is_text = any(isinstance(flag, str) for flag in np.ravel(flag_data))
-    times = _to_floats(tables[0])
-    flags = np.full_like(times, np.nan) if is_text else _to_floats(tables[1])
-    missing = np.isnan(flags)
-    wrong = flags[~(missing | (flags == 0) | (flags == 1))]
-    if len(wrong) or is_text:
-        found = wrong[0] if len(wrong) else "text"
-        raise ValueError(
-            "observed must be True or 1 for an event, and False or 0 for a censoring; "
-            f"got {found}. Compare with the event's code, as in 'status == 2'."
-        )
-
-    times[missing] = np.nan
-    if not np.isnan(times).any() and np.asarray(value_data).dtype.kind in "iu":
-        large = np.abs(times).max(initial=0) >= 2**53
-        times = np.asarray(value_data) if large else times
+    flags = _arrange(_read_flags(tables[1]), tables[1])
+    times = _arrange(tables[0].numbers(), tables[0])
+    times[np.isnan(flags)] = np.nan
+    if np.abs(times).max(initial=0) >= 2**53:  # and none is NaN
+        exact = np.asarray(to_array(value_data, "values"))
+        times = exact if exact.dtype.kind in "iu" else times
     result = np.empty(times.shape, dtype=[("event", bool), ("time", times.dtype)])
     result["event"], result["time"] = flags == 1, times
     for table in tables:
@@ -71,5 +68,27 @@ def censored(values: ArrayLike, observed: ArrayLike) -> np.ndarray:
     return result
 
 
-def _to_floats(table: Table) -> np.ndarray:
-    return np.array(table.numbers()).T.reshape(table.n_rows, *table.shape)
+def _read_flags(table: SourceTable) -> list[np.ndarray]:
+    columns = []
+    for index, values in enumerate(face_values(table)):
+        if values.dtype.kind in "OUST":
+            _refuse([v for v in values.compressed() if isinstance(v, str | bytes)])
+        name = table.describe(index)
+        flags = read_column(values, name).numbers(name)
+        _refuse(flags[~(np.isnan(flags) | (flags == 0) | (flags == 1))].tolist())
+        columns.append(flags)
+    return columns
+
+
+def _refuse(wrong: list[Any]) -> None:
+    if wrong:
+        found = f"the text {str(wrong[0])!r}" if isinstance(wrong[0], str) else wrong[0]
+        raise ValueError(
+            "observed must be True or 1 for an event, and False or 0 for a censoring; "
+            f"got {found}. Translate both codes, as in pandas' "
+            "status.map({'DEAD': 1, 'ALIVE': 0}), which keeps a missing status missing."
+        )
+
+
+def _arrange(columns: list[np.ndarray], table: Table) -> np.ndarray:
+    return np.array(columns).T.reshape(table.n_rows, *table.shape)

@@ -1,12 +1,16 @@
 """Read one column of any dtype as numbers in the same order."""
 
-import sys
-from dataclasses import dataclass
-from decimal import Decimal
-from numbers import Integral, Real
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+
+from .containers import Labelled, as_container
+from .frames import frame_columns, is_frame
+from .objects import count_ticks, distinct_floats, is_missing, is_time, to_number
+from .series import as_objects, is_series, unpack
+from .series import is_from as is_from
+from .text import check_labels, to_label, why_no_number
 
 _EXACT = 2**52  # up to here, float64 holds integers and their differences
 TIMES, LABELS = "times", "labels"
@@ -18,7 +22,8 @@ class Column:
 
     `values` is contiguous float64 with NaN where missing, or uint64 for integers too
     far apart for that. Large integers are stored less an `offset`. `stands_for` says
-    what the values encode, if they were not given as numbers.
+    what the values encode, if they were not given as numbers, and `doubt` is a
+    warning about their order.
     """
 
     values: np.ndarray
@@ -28,6 +33,7 @@ class Column:
     delta: float = 0.0
     kernel: Any = None
     stands_for: str = ""
+    doubt: str = ""
 
     def floats(self) -> np.ndarray:
         """Return the values in a new float64 array, with NaN where missing."""
@@ -35,6 +41,13 @@ class Column:
         if self.missing is not None:
             values[self.missing] = np.nan
         return values
+
+    def numbers(self, name: str) -> np.ndarray:
+        """Return `floats`, where more than their order matters."""
+        if self.observed is not None:
+            raise ValueError(f"{name} is censored, but must be plain numbers.")
+        self.check_numbers(name)
+        return self.floats()
 
     def check_numbers(self, name: str) -> None:
         """Refuse values that have an order but no unit."""
@@ -47,115 +60,67 @@ class Column:
             raise ValueError(f"{name} has text labels, but must be numbers.")
 
 
-def is_from(library: str, data: Any, *classes: str) -> bool:
-    """Test for a class of an optional library, without importing it."""
-    module = sys.modules.get(library)
-    return module is not None and any(
-        isinstance(data, getattr(module, name)) for name in classes
-    )
-
-
-def is_series(data: Any) -> bool:
-    """Test for a one-dimensional container with dtypes of its own."""
-    if is_from("pandas", data, "Series", "Index") or is_from("polars", data, "Series"):
-        return True
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(data, pandas.api.extensions.ExtensionArray)
-
-
-def is_missing(value: Any) -> bool:
-    """Test a Python object for None, NaN, NaT or NA."""
-    if value is None or value is np.ma.masked:
-        return True
-    if isinstance(value, float | np.generic | Decimal):
-        return bool(value != value)
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and (value is pandas.NA or value is pandas.NaT)
-
-
-def without_categories(data: Any) -> Any:
-    """Replace a pandas categorical by its values, where no order is wanted of it."""
-    is_categorical = getattr(getattr(data, "dtype", None), "name", "") == "category"
-    return data.astype(object) if is_categorical else data
-
-
 def ordered_levels(data: Any) -> list[Any]:
-    """Return the levels of an ordered categorical, lowest first; else none."""
-    dtype: Any = getattr(data, "dtype", None)
-    is_ordered = getattr(dtype, "ordered", False) or is_from("polars", dtype, "Enum")
-    return list(dtype.categories) if is_ordered else []
+    """Return the levels of one ordered categorical column, lowest first; else none."""
+    name = "The categorical"
+    data = as_container(data, name)
+    if isinstance(data, Labelled):
+        data = data.data
+    if is_frame(data) and data.shape[1] == 1:
+        (data,) = frame_columns(data, [0])
+    if not is_series(data):
+        return []
+    parts = unpack(data, name)
+    return parts.levels.tolist() if parts.levels is not None and parts.ordered else []
 
 
 def read_column(data: Any, name: str) -> Column:
     """Read a one-dimensional array or series."""
     if type(data) is np.ndarray:
         return _read_array(data, None, name)
-    if isinstance(data, np.ma.MaskedArray):
-        mask = np.ma.getmaskarray(data)
-        if data.dtype.names:
-            mask = np.any([mask[field] for field in data.dtype.names], axis=0)
-        return _read_array(data.data, mask, name)
-    if is_from("polars", data, "Series"):
-        return _read_polars(data, name)
-    return _read_pandas(data, name)
+    parts = unpack(data, name)
+    if parts.levels is None or parts.ordered:
+        return _read_array(parts.in_order(), parts.missing, name)
+    return _read_unordered(parts.values, parts.missing, parts.levels, name)
 
 
-def _read_pandas(series: Any, name: str) -> Column:
-    dtype = series.dtype
-    if isinstance(dtype, np.dtype):
-        return _read_array(np.asarray(series), None, name)
-    missing = np.asarray(series.isna())
-    if dtype.name == "category":
-        codes = np.asarray(getattr(series, "cat", series).codes)
-        levels = dtype.categories
-        if not dtype.ordered:
-            _check_labels(list(levels[np.unique(codes[~missing])]), name)
-        # Unordered levels count by value, as in scikit-learn. So do ordered numbers,
-        # unless the categories put them in another order.
-        increasing = levels.dtype.kind in "biuf" and levels.is_monotonic_increasing
-        if len(levels) and (increasing or not dtype.ordered):
-            codes = np.asarray(levels)[codes]
-        return _read_array(codes, missing, name)
-    if dtype.kind in "biuf" and hasattr(dtype, "numpy_dtype"):
-        values = series.to_numpy(dtype.numpy_dtype, na_value=dtype.numpy_dtype.type(0))
-    elif dtype.kind in "mM":
-        values = series.to_numpy(f"{dtype.kind}8[{getattr(dtype, 'unit', 'ns')}]")
-    else:
-        values = np.asarray(series, dtype=object)
-    return _read_array(values, missing, name)
-
-
-def _read_polars(series: Any, name: str) -> Column:
-    missing = series.is_null().to_numpy()
-    if series.dtype == sys.modules["polars"].Enum:
-        series = series.to_physical()
-    if series.dtype.is_integer():
-        series = series.fill_null(0)
-    return _read_array(series.to_numpy(), missing, name)
+def _read_unordered(
+    codes: np.ndarray, missing: np.ndarray, levels: np.ndarray, name: str
+) -> Column:
+    """Unordered levels count by value, as in scikit-learn, so only two will do."""
+    used = np.flatnonzero(np.bincount(codes[~missing]))
+    column = _read_array(levels[used], None, name)
+    if len(used) > 2 and column.stands_for != LABELS:
+        check_labels(levels[used].tolist(), name)
+    if column.values.dtype.kind != "f":
+        return _read_array(levels[codes], missing, name)
+    present = column.values[np.searchsorted(used, codes[~missing])]
+    return replace(column, values=_spread(present, missing))
 
 
 def _read_array(array: np.ndarray, missing: np.ndarray | None, name: str) -> Column:
     kind = array.dtype.kind
-    if kind in "fb" or (kind in "iu" and array.itemsize < 8):
+    if (kind == "f" and array.itemsize <= 8) or _is_narrow_number(array.dtype):
         values = np.ascontiguousarray(array, dtype=np.float64)
-        if missing is not None:
+        if missing is not None and missing.any():
             values = np.where(missing, np.nan, values)
         return Column(values)
     if missing is None:
         missing = np.zeros(len(array), dtype=bool)
     if kind in "iu":
         return _read_integers(array, missing, name)
+    if kind == "f":
+        missing = missing | np.isnan(array)
+        return Column(_spread(distinct_floats(array[~missing], name), missing))
     if kind in "mM":
         column = _read_integers(array.astype(np.int64), missing | np.isnat(array), name)
-        column.stands_for = TIMES
-        return column
+        return replace(column, stands_for=TIMES)
     if kind in "OUST":
         return _read_objects(array.astype(object), missing, name)
     fields = array.dtype.names or ()
     if len(fields) == 2 and array.dtype[0].kind == "b":
         column = _read_array(array[fields[1]], missing, name)
-        column.observed = array[fields[0]] != 0
-        return column
+        return replace(column, observed=array[fields[0]] != 0)
     if kind == "c":
         raise ValueError(f"Complex data not supported: {name} has no order.")
     raise ValueError(
@@ -164,11 +129,16 @@ def _read_array(array: np.ndarray, missing: np.ndarray | None, name: str) -> Col
     )
 
 
+def _is_narrow_number(dtype: np.dtype) -> bool:
+    """Test for booleans, short integers and the likes of bfloat16."""
+    return dtype.itemsize < 8 and not dtype.names and np.can_cast(dtype, np.float64)
+
+
 def _read_integers(array: np.ndarray, missing: np.ndarray, name: str) -> Column:
     present = array[~missing]
     low, high = (int(present.min()), int(present.max())) if len(present) else (0, 0)
     if high - low >= 2**64:
-        raise ValueError(f"{name} has integers more than 2**64 apart; pass floats.")
+        return Column(_spread(distinct_floats(present, name), missing))
     offset = low if max(-low, high) > _EXACT else 0
     if offset and array.dtype.kind != "O":
         present = present.astype(np.uint64) - np.uint64(offset % 2**64)
@@ -178,54 +148,50 @@ def _read_integers(array: np.ndarray, missing: np.ndarray, name: str) -> Column:
         values = np.zeros(len(array), dtype=np.uint64)
         values[~missing] = present
         return Column(values, np.ascontiguousarray(missing), offset=offset)
-    values = np.full(len(array), np.nan)
-    values[~missing] = present
-    return Column(values, offset=offset)
+    return Column(_spread(present, missing), offset=offset)
 
 
 def _read_objects(array: np.ndarray, missing: np.ndarray, name: str) -> Column:
     missing = missing | np.fromiter(map(is_missing, array), bool, len(array))
     present = array[~missing]
-    if all(isinstance(value, Integral) for value in present):
-        integers = np.zeros(len(array), dtype=object)
-        integers[~missing] = [int(value) for value in present]
-        return _read_integers(integers, missing, name)
-
-    numbers = [_to_number(value, name) for value in present]
+    one_of_each_type = {type(value): value for value in present}.values()
+    if any(map(is_time, one_of_each_type)):
+        column = _read_numbers(count_ticks(present.tolist(), name), missing, name)
+        return replace(column, stands_for=TIMES)
+    words = {value for value in present if isinstance(value, str | bytes)}
+    parsed = {word: to_number(word, name) for word in words}
+    numbers = [
+        parsed[value] if isinstance(value, str | bytes) else to_number(value, name)
+        for value in present
+    ]
     text = [v for v, number in zip(present, numbers, strict=True) if number is None]
-    if text and len(text) < len(present):
+    if not text:
+        return _read_numbers(numbers, missing, name)
+    if len(text) < len(present):
         raise ValueError(
-            f"{name} has the text {text[0]!r} among numbers. Convert it to a number, "
-            "or to NaN if it is missing."
+            f"{name} has the text {text[0]!r} among numbers."
+            f"{why_no_number(to_label(text[0]))} Convert it to a number, or to NaN if "
+            "it is missing."
         )
-    if text:
-        labels = sorted(set(text))
-        _check_labels(labels, name)
-        numbers = [labels.index(label) for label in text]
-    values = np.full(len(array), np.nan)
-    values[~missing] = numbers
-    return Column(values, stands_for=LABELS if text else "")
+    labels = sorted(set(map(to_label, words)))
+    doubt = check_labels(labels, name)
+    ranks = {word: labels.index(to_label(word)) for word in words}
+    values = _spread([ranks[word] for word in text], missing)
+    return Column(values, stands_for=LABELS, doubt=doubt)
 
 
-def _to_number(value: Any, name: str) -> float | None:
-    """Return None for text that is no number."""
-    if isinstance(value, Real | Decimal | np.bool_):
-        return float(value)
-    if not isinstance(value, str | bytes):
-        raise TypeError(
-            f"{name} has the value {value!r}, but each argument must be a string "
-            f"label or a number, not {type(value).__name__}."
-        )
-    try:
-        return float(value)
-    except ValueError:
-        return None
+def _read_numbers(numbers: list[Any], missing: np.ndarray, name: str) -> Column:
+    kinds = set(map(type, numbers))
+    if float in kinds:
+        return Column(_spread(numbers, missing))
+    if kinds - {int}:
+        return Column(_spread(distinct_floats(as_objects(numbers), name), missing))
+    integers = np.zeros(len(missing), dtype=object)
+    integers[~missing] = as_objects(numbers)
+    return _read_integers(integers, missing, name)
 
 
-def _check_labels(labels: list[Any], name: str) -> None:
-    if len(labels) > 2:
-        raise ValueError(
-            f"{name} has {len(labels)} unordered labels, such as {labels[0]!r} and "
-            f"{labels[1]!r}. Only two labels have an order: convert text to numbers, "
-            "or use an ordered categorical."
-        )
+def _spread(present: Any, missing: np.ndarray) -> np.ndarray:
+    values = np.full(len(missing), np.nan)
+    values[~missing] = present
+    return values

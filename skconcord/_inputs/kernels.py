@@ -68,7 +68,8 @@ class CheckedKernel:
     def __call__(self, *differences: np.ndarray) -> np.ndarray:
         shape = differences[0].shape
         try:
-            weights = np.asarray(self.function(*differences), dtype=float)
+            returned = np.asanyarray(self.function(*differences), dtype=float)
+            weights = np.asarray(np.ma.filled(returned, np.nan))
         except (TypeError, ValueError) as error:
             raise type(error)(
                 f"{self.name} must take {len(differences)} array(s) of differences and "

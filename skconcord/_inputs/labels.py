@@ -1,19 +1,15 @@
 """Check that tables pair up, by their lengths and by their labels."""
 
-from typing import Any
-
-import numpy as np
-
 from .._utils.warnings import AmbiguousInputWarning, warn
-from .column import is_from
-from .table import Table
+from .indexes import are_integers, is_default, is_shuffled_range, same_labels
+from .table import Table, warn_once
 
 _ALIGN = "Pair the rows by label with pandas' align(join='inner', axis=0)"
 
 
 def check_rows(*tables: Table) -> None:
     """Require that the tables' rows pair up, by number and by label."""
-    first, labelled, unlabelled = tables[0], None, None
+    first, labelled, unlabelled, doubt = tables[0], None, None, ""
     for table in tables:
         if table.n_rows != first.n_rows:
             raise ValueError(
@@ -25,20 +21,22 @@ def check_rows(*tables: Table) -> None:
             continue
         if is_default(table.labels):
             unlabelled = table
-        elif labelled is None or table.labels.equals(labelled.labels):
+        elif labelled is None or same_labels(table.labels, labelled.labels):
             labelled = table
         else:
-            raise ValueError(
-                f"{labelled.name} and {table.name} have different row labels. "
-                f"{_ALIGN}, or by position with to_numpy()."
-            )
-    if labelled and unlabelled and _is_shuffled_range(labelled.labels):
-        warn(
+            clash = f"{labelled.name} and {table.name} have different row labels"
+            numbered = are_integers(labelled.labels) and are_integers(table.labels)
+            if not (numbered and any(one.in_estimator for one in tables)):
+                raise ValueError(f"{clash}. {_ALIGN}, or by position with to_numpy().")
+            doubt = f"{clash}, but in an estimator integer labels pair by position"
+    if labelled and unlabelled and is_shuffled_range(labelled.labels):
+        doubt = (
             f"{labelled.name} has the row labels of {unlabelled.name} in another "
-            f"order, but a default index pairs by position. {_ALIGN}, or confirm the "
-            "positions with to_numpy().",
-            AmbiguousInputWarning,
+            "order, but a default index pairs by position"
         )
+    if doubt:
+        message = f"{doubt}. {_ALIGN}, or confirm the positions with to_numpy()."
+        warn_once(tables, "labels", message, AmbiguousInputWarning)
 
 
 def check_columns(x: Table, y: Table) -> None:
@@ -55,18 +53,6 @@ def check_columns(x: Table, y: Table) -> None:
                 AmbiguousInputWarning,
             )
             return
-
-
-def is_default(index: Any) -> bool:
-    """Test for the index that pandas gives to rows without labels."""
-    is_range = is_from("pandas", index, "RangeIndex")
-    return is_range and index.start == 0 and index.step == 1
-
-
-def _is_shuffled_range(index: Any) -> bool:
-    if index.dtype.kind not in "iu" or index.is_monotonic_increasing:
-        return False
-    return not index.hasnans and np.array_equal(np.sort(index), np.arange(len(index)))
 
 
 def _length_hint(a: Table, b: Table) -> str:

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from .column import Column
+from .containers import as_container, to_array
 from .features import read_features
 from .rows import Groups, read_groups
-from .table import Table, as_container, read_table
+from .series import is_from
+from .table import Table, read_table
 
 
 def read_measurements(table: Table) -> np.ndarray:
@@ -16,6 +18,15 @@ def read_measurements(table: Table) -> np.ndarray:
     if np.isinf(values).any():
         raise ValueError(f"{table.name} has infinite values; make them NaN if missing.")
     return values
+
+
+def as_matrix(container: Any) -> Any:
+    """Make a long vector one column, so that scikit-learn can count its features."""
+    if len(container.shape) != 1:
+        return container
+    if any(is_from(library, container, "Series") for library in ("pandas", "polars")):
+        return container.to_frame()
+    return to_array(container, "X")[:, None]
 
 
 def read_replicates(X: Any, groups: Any) -> tuple[Column, Groups]:
@@ -28,6 +39,7 @@ def read_replicates(X: Any, groups: Any) -> tuple[Column, Groups]:
             "if you would rather give each replicate a column."
         )
     table = read_table(container, "X") if is_long else read_features(container)
+    table.in_estimator = True
     matrix = read_measurements(table)
     rows = read_groups(groups, "groups", table)
     rows = rows or Groups(np.arange(table.n_rows), table.n_rows)

@@ -6,9 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from .column import is_from, is_missing, without_categories
+from .._utils.warnings import MisleadingResultWarning
+from .column import read_column
+from .indexes import is_default, subject_names
 from .labels import check_rows
-from .table import Table, as_container, read_table, read_vector
+from .objects import is_missing
+from .series import unpack
+from .table import SourceTable, Table, read_table, warn_once
+
+# Strata are too fine when this many rows, and this share of them, meet no other.
+_MANY_ALONE, _SHARE_ALONE = 10, 1 / 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,15 +34,52 @@ def read_groups(labels: Any, name: str, *tables: Table) -> Groups | None:
     """Read the strata, or other labels, of the rows of `tables`."""
     if labels is None:
         return None
-    data = as_container(labels, name)
-    table = read_table(data, name)
+    table = read_table(labels, name)
     check_rows(*tables, table)
     if not table.n_columns:
         raise ValueError(f"{name} has no columns; pass None for no {name}.")
-    if not table.shape:
-        return _number_labels(data, name)
-    grid = data.iloc if is_from("pandas", data, "DataFrame") else data
-    return cross([_number_labels(grid[:, k], name) for k in range(table.n_columns)])
+    columns = table.fetch(range(table.n_columns))
+    return cross([number_labels(column, name) for column in columns])
+
+
+def read_strata(strata: Any, *tables: Table) -> Groups | None:
+    """Read the strata of the rows of `tables`, and warn if they waste those rows."""
+    groups = read_groups(strata, "strata", *tables)
+    if groups is None:
+        return None
+    sizes = np.bincount(groups.codes[groups.codes >= 0])
+    alone, n_rows = np.count_nonzero(sizes == 1), sizes.sum()
+    if alone >= _MANY_ALONE and alone > _SHARE_ALONE * n_rows:
+        message = (
+            f"The strata are too fine: {alone} of {n_rows} rows are alone in theirs, "
+            f"and {groups.count} strata leave {sizes @ (sizes - 1) // 2} pairs. To "
+            "adjust a test for a continuous variable, pass it as covariates instead."
+        )
+        warn_once(tables, "strata", message, MisleadingResultWarning)
+    return groups
+
+
+def check_subjects(strata: Groups | None, *tables: Table) -> None:
+    """Warn if row labels repeat, where a p-value takes the rows as independent."""
+    table = next((t for t in tables if _has_labels(t)), None)
+    names = None if table is None else subject_names(table.labels)
+    if table is None or names is None:
+        return
+    subjects = number_labels(names, table.name)
+    if strata is not None and cross([strata, subjects]).count <= strata.count:
+        return  # each subject is compared only with itself
+    message = (
+        f"The row labels of {table.name} repeat, such as "
+        f"{names[names.duplicated()].dropna()[0]!r}. If they name one subject, its "
+        "rows are not independent, so p-values are too small and intervals too narrow, "
+        "even with the study as stratum. Keep one row for each subject, or their mean. "
+        "If they do not, drop the labels with reset_index(drop=True)."
+    )
+    warn_once(tables, "subjects", message, MisleadingResultWarning)
+
+
+def _has_labels(table: Table) -> bool:
+    return table.labels is not None and not is_default(table.labels)
 
 
 def cross(factors: list[Groups]) -> Groups:
@@ -52,31 +96,41 @@ def cross(factors: list[Groups]) -> Groups:
     return Groups(codes, len(labels), labels)
 
 
-def _number_labels(container: Any, name: str) -> Groups:
-    dtype = container.dtype
-    if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
-        values = np.ma.masked_invalid(np.ma.asarray(container))
-        codes = np.full(len(values), -1)
-        distinct, inverse = np.unique(values.compressed(), return_inverse=True)
-        codes[~np.ma.getmaskarray(values)] = inverse
+def number_labels(column: Any, name: str) -> Groups:
+    """Give each label of a series or a 1-D array a code."""
+    parts = unpack(column, name)
+    values, missing = parts.labels(), parts.missing
+    codes = np.full(len(values), -1)
+    if values.dtype.kind in "biuf":
+        present = ~missing & np.isfinite(values)
+        distinct, codes[present] = np.unique(values[present], return_inverse=True)
         return Groups(codes, len(distinct), distinct.tolist())
     seen: dict[Any, int] = {}
-    items = container.to_list() if is_from("polars", container, "Series") else container
     try:
-        found = [-1 if is_missing(v) else seen.setdefault(v, len(seen)) for v in items]
+        codes[~missing] = [
+            -1 if is_missing(value) else seen.setdefault(value, len(seen))
+            for value in values[~missing]
+        ]
     except TypeError as error:
         raise TypeError(f"{name} must have hashable labels: {error}.") from error
     labels = [str(label) if isinstance(label, str) else label for label in seen]
-    return Groups(np.array(found, dtype=np.intp), len(seen), labels)
+    return Groups(codes, len(seen), labels)
+
+
+def face_values(table: SourceTable) -> list[np.ma.MaskedArray]:
+    """Return each column's values, where no order is wanted of its categories."""
+    columns = (unpack(data, table.name) for data in table.fetch(range(table.n_columns)))
+    return [np.ma.MaskedArray(parts.labels(), parts.missing) for parts in columns]
 
 
 def read_weights(sample_weight: Any, *tables: Table) -> np.ndarray | None:
     """Read the weights of the rows of `tables`, scaled to at most 1."""
     if sample_weight is None:
         return None
-    table = read_vector(without_categories(sample_weight), "sample_weight")
+    table = read_table(sample_weight, "sample_weight")
+    table.check_one_column()
     check_rows(*tables, table)
-    weights = table.numbers()[0]
+    weights = read_column(face_values(table)[0], table.name).numbers(table.name)
     bad = weights[~(np.isfinite(weights) & (weights >= 0))]
     if len(bad):
         raise ValueError(f"sample_weight must be finite and at least 0; got {bad[0]}.")

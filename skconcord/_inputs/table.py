@@ -2,70 +2,33 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from itertools import chain, groupby
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.stats import CensoredData
 
-from .column import Column, is_from, is_series, read_column
+from .._utils.warnings import AmbiguousInputWarning, warn
+from .column import Column, read_column
+from .containers import Labelled, as_container, axis_labels, shape_of, to_array
+from .frames import frame_columns, frame_labels, is_frame
+from .ondisk import SPARSE_PANELS, OnDisk
+from .series import is_from
 
 _BLOCK_VALUES = 2**18
 _BLOCK_COLUMNS = 256
 _MAX_ROWS = 2**31 - 1024
-_CSR_PANELS = 16
-
-
-class LabelledArray(np.ndarray):
-    """An array that remembers its pandas row labels; no part or copy of it does."""
-
-    labels: Any = None
-
-    def __getitem__(self, key: Any) -> Any:
-        return np.asarray(self)[key]
-
-    def __repr__(self) -> str:
-        return repr(np.asarray(self))
-
-    def __reduce__(self) -> Any:
-        return np.asarray(self).__reduce__()
-
-
-def as_container(data: Any, name: str) -> Any:
-    """Return an array, series, frame or sparse matrix, copying only sequences."""
-    if type(data) is np.ndarray or isinstance(data, np.ma.MaskedArray | LabelledArray):
-        return data
-    if is_series(data) or is_frame(data) or sparse.issparse(data):
-        return data
-    if isinstance(data, CensoredData):
-        raise TypeError(
-            f"{name} is a scipy.stats.CensoredData, which reorders its values and so "
-            "breaks their pairing. Use skconcord.censored(values, observed)."
-        )
-    try:
-        array = np.asarray(data)
-    except ValueError as error:
-        raise ValueError(f"{name} must be rectangular: {error}") from error
-    # NumPy turns the numbers of a mixed list into text, and large integers into floats.
-    if isinstance(data, list | tuple) and (
-        array.dtype.kind in "US"
-        or (array.dtype.kind == "f" and (np.abs(array) >= 2**53).any())
-    ):
-        return np.asarray(data, dtype=object)
-    return array
-
-
-def is_frame(data: Any) -> bool:
-    """Test for a pandas or polars data frame."""
-    return is_from("pandas", data, "DataFrame") or is_from("polars", data, "DataFrame")
 
 
 class Table(ABC):
     """Columns of `n_rows` observations. `shape` arranges the columns."""
 
     names: Sequence[Any] | None = None  # of the columns, in a data frame
-    labels: Any = None  # of the rows, in pandas
+    labels: Any = None  # of the rows, as a pandas index
+    in_estimator = False  # where scikit-learn may have shuffled the rows on purpose
+    warned: frozenset[str] = frozenset()  # see `warn_once`
 
     def __init__(self, name: str, n_rows: int, shape: tuple[int, ...]) -> None:
         if n_rows > _MAX_ROWS:
@@ -85,76 +48,21 @@ class Table(ABC):
         label = column if self.names is None else self.names[column]
         return f"column {label!r} of {self.name}"
 
+    def check_one_column(self, hint: str = "") -> None:
+        """Refuse any other number of columns."""
+        if self.n_columns != 1:
+            found = f"got {self.n_columns} columns. {hint}".strip()
+            raise ValueError(f"{self.name} must be one column; {found}")
+
     @abstractmethod
     def read(self, columns: Sequence[int]) -> list[Column]:
         """Read some columns, given in increasing order."""
 
     def numbers(self) -> list[np.ndarray]:
         """Read every column as floats, where more than their order matters."""
+        self.warned |= {"order"}  # labels are refused here, whatever their order
         columns = self.read(range(self.n_columns))
-        for index, column in enumerate(columns):
-            if column.observed is not None:
-                raise ValueError(f"{self.name} is censored, but must be plain numbers.")
-            column.check_numbers(self.describe(index))
-        return [column.floats() for column in columns]
-
-
-class _SeriesTable(Table):
-    def __init__(self, data: Any, name: str) -> None:
-        super().__init__(name, len(data), ())
-        self.data = data
-        if type(data) is not np.ndarray and is_from("pandas", data, "Series"):
-            self.labels = data.index
-
-    def read(self, columns: Sequence[int]) -> list[Column]:
-        return [read_column(self.data, self.name)] if len(columns) else []
-
-
-class _ArrayTable(Table):
-    def __init__(self, data: np.ndarray, name: str, axis: int) -> None:
-        self.data = np.moveaxis(data, axis, -1)
-        super().__init__(name, self.data.shape[-1], self.data.shape[:-1])
-
-    def read(self, columns: Sequence[int]) -> list[Column]:
-        block = self.data[np.unravel_index(np.asarray(columns, np.intp), self.shape)]
-        return _read_block(self, block, columns)
-
-
-class _FrameTable(Table):
-    def __init__(self, frame: Any, name: str) -> None:
-        super().__init__(name, frame.shape[0], frame.shape[1:])
-        self.frame, self.names = frame, frame.columns
-        self.labels = getattr(frame, "index", None)
-
-    def read(self, columns: Sequence[int]) -> list[Column]:
-        if self.labels is None:
-            return _read_block(self, map(self.frame.to_series, columns), columns)
-        part = self.frame.iloc[:, list(columns)]
-        dtypes = set(part.dtypes)
-        if len(dtypes) == 1 and isinstance(dtypes.pop(), np.dtype):
-            return _read_block(self, part.to_numpy().T, columns)
-        return _read_block(self, (series for _, series in part.items()), columns)
-
-
-class _SparseTable(Table):
-    def __init__(self, matrix: Any, name: str, axis: int) -> None:
-        matrix = matrix.T if axis else matrix
-        super().__init__(name, matrix.shape[0], matrix.shape[1:])
-        self.matrix = matrix if matrix.format in ("csr", "csc") else matrix.tocsc()
-        self.panel: tuple[range, Any] = range(0), None
-
-    def read(self, columns: Sequence[int]) -> list[Column]:
-        span, source = range(self.n_columns), self.matrix
-        if source.format == "csr" and len(columns):
-            # Any slice of CSR columns scans the whole matrix, so take wide ones.
-            span, source = self.panel
-            if columns[0] not in span or columns[-1] not in span:
-                width = self.n_columns // _CSR_PANELS
-                span = range(columns[0], max(columns[0] + width, columns[-1] + 1))
-                source = self.matrix[:, span.start : span.stop].tocsc()
-                self.panel = span, source
-        block = source[:, [column - span.start for column in columns]]
-        return _read_block(self, block.T.toarray(), columns)
+        return [column.numbers(self.describe(k)) for k, column in enumerate(columns)]
 
 
 class StoredTable(Table):
@@ -168,38 +76,158 @@ class StoredTable(Table):
         return [self.columns[column] for column in columns]
 
 
-def _read_block(table: Table, block: Any, columns: Sequence[int]) -> list[Column]:
-    if type(block) is np.ndarray and block.dtype.kind == "f":
-        return [Column(row) for row in np.ascontiguousarray(block, np.float64)]
-    return [
-        read_column(data, table.describe(column))
-        for data, column in zip(block, columns, strict=True)
-    ]
+class SourceTable(Table):
+    """Columns in the user's own container."""
+
+    @abstractmethod
+    def fetch(self, columns: Sequence[int]) -> Iterable[Any]:
+        """Return some columns unread: as series, or as the rows of an array."""
+
+    def read(self, columns: Sequence[int]) -> list[Column]:
+        block = self.fetch(columns)
+        if type(block) is np.ndarray and block.dtype.char in "efd":
+            return [Column(row) for row in np.ascontiguousarray(block, np.float64)]
+        return [
+            self._read_one(data, column)
+            for data, column in zip(block, columns, strict=True)
+        ]
+
+    def _read_one(self, data: Any, index: int) -> Column:
+        column = read_column(data, self.describe(index))
+        if column.doubt:
+            warn_once([self], "order", column.doubt, AmbiguousInputWarning)
+        return column
 
 
-def make_table(data: Any, name: str, axis: int = 0) -> Table:
-    """Wrap a container whose observations lie along `axis`, unless it is 1-D."""
-    ndim = len(data.shape)
-    if ndim == 0:
-        raise ValueError(f"{name} must be a sequence or an array; got {data!r}.")
-    if isinstance(data, LabelledArray):
-        table = make_table(np.asarray(data), name, axis)
-        table.labels = data.labels if ndim == 1 or axis == 0 else None
+class _SeriesTable(SourceTable):
+    def __init__(self, data: Any, name: str) -> None:
+        super().__init__(name, len(data), ())
+        self.data = data
+        if type(data) is not np.ndarray and is_from("pandas", data, "Series"):
+            self.labels = data.index
+
+    def fetch(self, columns: Sequence[int]) -> Iterable[Any]:
+        return [self.data] * len(columns)
+
+    def read(self, columns: Sequence[int]) -> list[Column]:
+        return [self._read_one(self.data, 0)] if len(columns) else []
+
+
+class _ArrayTable(SourceTable):
+    def __init__(self, data: np.ndarray, name: str, axis: int) -> None:
+        self.data = np.moveaxis(data, axis, -1)
+        super().__init__(name, self.data.shape[-1], self.data.shape[:-1])
+
+    def fetch(self, columns: Sequence[int]) -> Iterable[Any]:
+        return self.data[np.unravel_index(np.asarray(columns, np.intp), self.shape)]
+
+
+class _FrameTable(SourceTable):
+    def __init__(self, frame: Any, name: str) -> None:
+        super().__init__(name, frame.shape[0], frame.shape[1:])
+        self.frame = frame
+        self.labels, self.names = frame_labels(frame)
+
+    def fetch(self, columns: Sequence[int]) -> Iterable[Any]:
+        return frame_columns(self.frame, columns)
+
+
+class _CscTable(SourceTable):
+    def __init__(self, matrix: Any, name: str) -> None:
+        super().__init__(name, matrix.shape[0], matrix.shape[1:])
+        self.matrix = matrix.tocsc()
+
+    def fetch(self, columns: Sequence[int]) -> Iterable[Any]:
+        return self.matrix[:, list(columns)].T.toarray()
+
+
+class _PanelTable(SourceTable):
+    """A matrix that is dear to slice, so it is loaded a wide panel at a time."""
+
+    def __init__(
+        self,
+        load: Callable[[slice], SourceTable],
+        width: int,
+        name: str,
+        shape: tuple[int, ...],
+    ) -> None:
+        super().__init__(name, shape[0], shape[1:])
+        self.load, self.width = load, width
+        self.held: dict[int, SourceTable] = {}
+
+    def fetch(self, columns: Sequence[int]) -> Iterable[Any]:
+        blocks: list[Any] = [
+            self._panel(panel).fetch([column % self.width for column in own])
+            for panel, own in groupby(columns, lambda column: column // self.width)
+        ]
+        if blocks and all(type(block) is np.ndarray for block in blocks):
+            return np.concatenate(blocks)
+        return chain.from_iterable(blocks)
+
+    def _panel(self, panel: int) -> SourceTable:
+        table = self.held.get(panel)
+        if table is None:
+            self.held = {}
+            table = self.load(slice(panel * self.width, (panel + 1) * self.width))
+            self.held = {panel: table}
         return table
-    if isinstance(data, np.ndarray):
-        return _SeriesTable(data, name) if ndim == 1 else _ArrayTable(data, name, axis)
-    if sparse.issparse(data):
-        if ndim == 2:
-            return _SparseTable(data, name, axis)
-        return make_table(data.toarray(), name, axis)
-    if ndim == 1:
+
+
+def _csr_panel(matrix: Any, name: str, span: slice) -> SourceTable:
+    return _CscTable(matrix[:, span], name)
+
+
+def _disk_panel(data: OnDisk, name: str, axis: int, span: slice) -> SourceTable:
+    panel = data.panel(axis, span)
+    if sparse.issparse(panel):
+        return _CscTable(panel.T if axis else panel, name)
+    return _ArrayTable(as_container(panel, name), name, axis)
+
+
+def make_table(data: Any, name: str, axis: int = 0) -> SourceTable:
+    """Wrap a container whose observations lie along `axis`, unless it is 1-D."""
+    if type(data) is np.ndarray and data.ndim == 1:
         return _SeriesTable(data, name)
+    shape = shape_of(data)
+    if not shape:
+        raise ValueError(f"{name} must be a sequence or an array; got {data!r}.")
+    if isinstance(data, Labelled):
+        return _label_table(data, name, axis if len(shape) > 1 else 0)
+    if len(shape) == 2 and sparse.issparse(data):
+        matrix = data.T if axis else data
+        if matrix.format != "csr":
+            return _CscTable(matrix, name)
+        # Any slice of CSR columns scans the whole matrix, so take wide ones.
+        width = max(_BLOCK_COLUMNS, matrix.shape[1] // SPARSE_PANELS)
+        return _PanelTable(partial(_csr_panel, matrix, name), width, name, matrix.shape)
+    if sparse.issparse(data):
+        return make_table(data.toarray(), name, axis)
+    if len(shape) == 1:
+        return _SeriesTable(data, name)
+    if isinstance(data, OnDisk):
+        load, width = partial(_disk_panel, data, name, axis), data.panel_width(axis)
+        return _PanelTable(load, width, name, shape[::-1] if axis else shape)
+    if not is_frame(data):
+        return _ArrayTable(data, name, axis)
     if axis == 0:
         return _FrameTable(data, name)
-    return _FrameTable(data.transpose(), name)
+    return _label_table(Labelled(to_array(data, name), axis_labels(data)), name, axis)
 
 
-def read_table(data: Any, name: str) -> Table:
+def _label_table(data: Labelled, name: str, axis: int) -> SourceTable:
+    if data.clashes and axis == len(data.axes) - 1:
+        raise ValueError(
+            f"The series in {name} have different row labels. Join them by label with "
+            "pandas.concat(axis=1), or by position with to_numpy()."
+        )
+    table = make_table(data.data, name, axis)
+    table.labels = data.axes[axis]
+    if len(data.axes) == 2:
+        table.names = data.axes[1 - axis]
+    return table
+
+
+def read_table(data: Any, name: str) -> SourceTable:
     """Wrap one column, or a matrix with observations in its rows."""
     container = as_container(data, name)
     if len(container.shape) > 2:
@@ -207,13 +235,27 @@ def read_table(data: Any, name: str) -> Table:
     return make_table(container, name)
 
 
-def read_vector(data: Any, name: str) -> Table:
-    """Wrap exactly one column."""
+def read_vector(data: Any, name: str, hint: str = "") -> Table:
+    """Wrap exactly one column. `hint` tells whoever passes more what to do."""
     table = read_table(data, name)
-    if table.n_columns != 1:
-        hint = " For times and events, pass skconcord.censored(times, observed)."
-        raise ValueError(
-            f"{name} must be one column; got {table.n_columns} columns."
-            + (hint if table.n_columns == 2 and name in ("y", "y_true") else "")
-        )
+    table.check_one_column(hint)
     return table
+
+
+def read_outcome(data: Any, name: str) -> Table:
+    """Wrap one response, which may be censored."""
+    hint = (
+        "For times and events, pass skconcord.censored(times, observed). To test many "
+        "responses, use concordance_screen."
+    )
+    return read_vector(data, name, hint)
+
+
+def warn_once(
+    tables: Sequence[Table], topic: str, message: str, category: type[Warning]
+) -> None:
+    """Warn once a call: its tables, which last no longer, remember the topic."""
+    if not any(topic in table.warned for table in tables):
+        warn(message, category)
+    for table in tables:
+        table.warned |= {topic}

@@ -6,11 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from ..._inputs.features import read_features
-from ..._inputs.replicates import read_measurements, read_population, read_replicates
-from ..._inputs.table import as_container
+from ..._inputs.containers import as_container
+from ..._inputs.features import match_features, read_features
+from ..._inputs.replicates import (
+    as_matrix,
+    read_measurements,
+    read_population,
+    read_replicates,
+)
 from ..._utils.warnings import ReplicateFitWarning, warn
 from .curves import best_threshold, fit_sigmoid, kernel_curve, mcc
 from .differences import Differences
@@ -80,7 +85,7 @@ class ReplicateKernelFitter(TransformerMixin, BaseEstimator):
         y : None
             Ignored.
         groups : array_like, optional
-            The condition of each row of X.
+            The condition of each row of X, in one column or several.
         population : array_like, optional
             Values whose differences stand in for those between conditions.
 
@@ -89,10 +94,12 @@ class ReplicateKernelFitter(TransformerMixin, BaseEstimator):
         self
             The fitted estimator.
         """
+        X = as_container(X, "X")
         values, conditions = read_replicates(X, groups)
         strangers = read_population(population, values, conditions)
         differences = Differences(values, conditions, strangers)
-        validate_data(self, _as_matrix(X), skip_check_array=True)
+        matrix = as_matrix(X)
+        match_features(self, matrix, read_features(matrix), reset=True)
 
         self.n_replicate_pairs_ = differences.n_replicate
         self.noise_scale_ = differences.mean_replicate_difference()
@@ -153,9 +160,10 @@ class ReplicateKernelFitter(TransformerMixin, BaseEstimator):
             The means; NaN for a row with no value.
         """
         check_is_fitted(self)
-        X = _as_matrix(X) if self.n_features_in_ == 1 else X
-        table = read_features(X)
-        validate_data(self, _as_matrix(X), skip_check_array=True, reset=False)
+        X = as_container(X, "X")
+        matrix = as_matrix(X) if self.n_features_in_ == 1 else X
+        table = read_features(matrix)
+        match_features(self, matrix, table, reset=False)
         values = read_measurements(table)
         counts = np.count_nonzero(~np.isnan(values), axis=1)
         return (np.nansum(values, axis=1) / np.where(counts, counts, np.nan))[:, None]
@@ -188,11 +196,3 @@ class ReplicateKernelFitter(TransformerMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags
-
-
-def _as_matrix(X: Any) -> Any:
-    """Make a long vector one column, so that scikit-learn can count its features."""
-    X = as_container(X, "X")
-    if len(X.shape) != 1:
-        return X
-    return X.reshape(-1, 1) if isinstance(X, np.ndarray) else X.to_frame()

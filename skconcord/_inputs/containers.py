@@ -1,0 +1,199 @@
+"""Reduce whatever a user passes to a few kinds of container.
+
+They are arrays (with or without a mask), series, frames, sparse matrices, `OnDisk` and
+`Labelled`. Each has a `shape`.
+"""
+
+from dataclasses import dataclass
+from importlib import import_module
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.stats import CensoredData
+
+from .frames import frame_columns, is_frame, stack
+from .indexes import is_default, same_labels
+from .ondisk import OnDisk, is_sliceable, load
+from .series import is_from, is_series
+
+_MAX_DIMENSIONS = 64  # NumPy's
+
+
+class LabelledArray(np.ndarray):
+    """An array that remembers its pandas row labels; no part or copy of it does."""
+
+    labels: Any = None
+
+    def __getitem__(self, key: Any) -> Any:
+        return np.asarray(self)[key]
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+    def __reduce__(self) -> Any:
+        return np.asarray(self).__reduce__()
+
+
+@dataclass(frozen=True, slots=True)
+class Labelled:
+    """A container, and the labels or None of each of its axes.
+
+    `clashes` says that it was stacked from series whose labels disagree.
+    """
+
+    data: Any
+    axes: tuple[Any, ...]
+    clashes: bool = False
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return shape_of(self.data)
+
+
+def as_container(data: Any, name: str) -> Any:
+    """Keep the order, masks and labels that `np.asarray` would drop."""
+    if type(data) is np.ndarray:
+        return data
+    if isinstance(data, list | tuple):
+        return _from_sequence(data, name)
+    if is_from("pyarrow", data, "Array", "ChunkedArray"):
+        return Labelled(data, (None,))  # which lends it a shape
+    if is_series(data) or is_frame(data) or sparse.issparse(data):
+        return data
+    if isinstance(data, np.ma.MaskedArray | Labelled | OnDisk):
+        return data
+    if isinstance(data, LabelledArray):
+        return Labelled(np.asarray(data), (data.labels, *[None] * data.ndim)[:-1])
+    if is_from("xarray", data, "DataArray"):
+        axes = tuple(data.indexes.get(dimension) for dimension in data.dims)
+        return Labelled(as_container(data.variable, name), axes)
+    return _from_foreign(data, name)
+
+
+def _from_foreign(data: Any, name: str) -> Any:
+    """Ask an object of any other library for the richest form that it offers."""
+    kind = type(data)
+    if isinstance(data, CensoredData):
+        raise TypeError(
+            f"{name} is a scipy.stats.CensoredData, which reorders its values and so "
+            "breaks their pairing. Use skconcord.censored(values, observed)."
+        )
+    if is_from("anndata", data, "AnnData"):
+        raise TypeError(f"{name} is an AnnData; pass its .X, or one of its layers.")
+    if hasattr(kind, "collect"):
+        raise TypeError(
+            f"{name} is a lazy {kind.__name__}. Collect it first, with .collect()."
+        )
+    if is_sliceable(data):
+        is_matrix = len(data.shape) == 2
+        return OnDisk(data) if is_matrix else as_container(load(data), name)
+    for method in "to_native", "compute", "to_pandas":
+        if hasattr(kind, method):
+            return as_container(getattr(data, method)(), name)
+    if hasattr(kind, "__arrow_c_stream__") or hasattr(kind, "__arrow_c_array__"):
+        return as_container(_from_arrow_protocol(data, name), name)
+    array = np.asanyarray(data)
+    mask = getattr(array, "mask", None)
+    if isinstance(mask, np.ndarray):
+        return np.ma.MaskedArray(np.asarray(array), mask)
+    return np.asarray(array)
+
+
+def _from_arrow_protocol(data: Any, name: str) -> Any:
+    try:
+        pyarrow = import_module("pyarrow")
+    except ImportError as error:
+        raise TypeError(
+            f"{name} is a {type(data).__name__}, and reading it needs pyarrow. Install "
+            "that, or convert it to NumPy, pandas or polars."
+        ) from error
+    is_stream = hasattr(data, "__arrow_c_stream__")
+    array = pyarrow.chunked_array(data) if is_stream else pyarrow.array(data)
+    is_table = pyarrow.types.is_struct(array.type)
+    return pyarrow.Table.from_struct_array(array) if is_table else array
+
+
+def _from_sequence(data: Any, name: str) -> Any:
+    kinds = _innermost_types(data)
+    is_masked = type(np.ma.masked) in kinds
+    if any(map(_is_rich, kinds - {type(np.ma.masked)})):
+        return _from_parts([as_container(part, name) for part in data], name)
+    try:
+        array = np.asarray(data, dtype=object if is_masked else None)
+    except ValueError as error:
+        raise ValueError(f"{name} must be rectangular: {error}") from error
+    # NumPy turns the numbers of a mixed list into text, and large integers into floats.
+    if array.dtype.kind in "US" or (
+        array.dtype.kind == "f" and kinds != {float} and (np.abs(array) >= 2**53).any()
+    ):
+        return np.asarray(data, dtype=object)
+    return array
+
+
+def _innermost_types(items: Any) -> set[type]:
+    for _ in range(_MAX_DIMENSIONS):
+        kinds = set(map(type, items))
+        if not kinds or not kinds <= {list, tuple}:
+            break
+        items = list(chain.from_iterable(items))
+    return kinds
+
+
+def _is_rich(kind: type) -> bool:
+    """Test for a container that may hold more than NumPy would take from it."""
+    is_plain = kind is np.ndarray or issubclass(kind, np.generic)
+    return hasattr(kind, "__array__") and not is_plain
+
+
+def _from_parts(parts: list[Any], name: str) -> Any:
+    array = stack([_in_memory(part, name) for part in parts], name)
+    found = [axis_labels(part)[-1] for part in parts if part.shape]
+    found = [labels for labels in found if not (labels is None or is_default(labels))]
+    if not found:
+        return array
+    clashes = not all(same_labels(found[0], labels) for labels in found[1:])
+    last = None if clashes else found[0]
+    return Labelled(array, (*[None] * (array.ndim - 1), last), clashes)
+
+
+def _in_memory(container: Any, name: str) -> Any:
+    """Return a series as it is, and anything else as an array."""
+    if isinstance(container, Labelled):
+        return _in_memory(container.data, name)
+    if isinstance(container, OnDisk):
+        return _in_memory(as_container(load(container.source), name), name)
+    if is_frame(container):
+        n_rows, n_columns = container.shape
+        columns = stack(frame_columns(container, range(n_columns)), name)
+        return columns.reshape(n_columns, n_rows).T
+    return container.toarray() if sparse.issparse(container) else container
+
+
+def to_array(container: Any, name: str) -> np.ndarray:
+    """Return a whole container as one array in the same order, masked if need be."""
+    data = _in_memory(container, name)
+    return data if isinstance(data, np.ndarray) else stack([data], name)[0]
+
+
+def shape_of(data: Any) -> tuple[int, ...]:
+    """Return the shape, even of an Arrow array."""
+    return data.shape if hasattr(data, "shape") else (len(data),)
+
+
+def axis_labels(container: Any) -> tuple[Any, ...]:
+    """Return the pandas index, or None, of each axis."""
+    if isinstance(container, Labelled):
+        return container.axes
+    if is_from("pandas", container, "Series", "DataFrame"):
+        return tuple(container.axes)
+    return (None,) * len(container.shape)
+
+
+def with_dimensions(container: Any, name: str, ndim: int) -> Labelled:
+    """Add leading axes of length 1, as broadcasting does."""
+    new = (None,) * (ndim - len(container.shape))
+    axes = (*new, *axis_labels(container))
+    clashes = isinstance(container, Labelled) and container.clashes
+    return Labelled(to_array(container, name)[new], axes, clashes)

@@ -1,0 +1,79 @@
+"""Arrays that give up a slice at a time: h5py, zarr, dask, xarray, backed AnnData."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .series import is_from, is_series
+
+_PANEL_VALUES = 2**24
+_PANEL_COLUMNS = 256
+SPARSE_PANELS = 16
+
+
+def is_sliceable(data: Any) -> bool:
+    """Test for an array of another library, whose size is known."""
+    if is_from("xarray", data, "Variable"):
+        return True
+    # Asking a lazy frame or series for its shape would compute it.
+    if isinstance(data, np.ndarray | np.generic) or hasattr(type(data), "index"):
+        return False
+    return (
+        hasattr(type(data), "__getitem__")
+        and isinstance(getattr(data, "dtype", None), np.dtype)
+        and isinstance(getattr(data, "shape", None), tuple)
+        and all(isinstance(length, Integral) for length in data.shape)
+    )
+
+
+def load(data: Any, key: tuple[slice, ...] | None = None) -> Any:
+    """Bring a slice, by default everything, into memory with any mask that it has."""
+    part = data[(slice(None),) * len(data.shape) if key is None else key]
+    if is_from("xarray", part, "Variable"):
+        part = part.data
+    if hasattr(part, "compute"):
+        part = part.compute()
+    return part if sparse.issparse(part) or is_series(part) else np.asanyarray(part)
+
+
+@dataclass(frozen=True, slots=True)
+class OnDisk:
+    """A matrix that is read in panels: all of `axis`, and a part of the other."""
+
+    source: Any
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(int, self.source.shape))
+
+    def panel_width(self, axis: int) -> int:
+        """Choose a width that bounds both the memory and the repeated reading."""
+        if self._is_compressed_along(axis):
+            return max(1, self.shape[1 - axis] // SPARSE_PANELS)
+        chunks = getattr(self.source, "chunks", None)
+        chunk = int(np.max(chunks[1 - axis])) if isinstance(chunks, tuple) else 1
+        whole_chunks = _PANEL_COLUMNS + -_PANEL_COLUMNS % max(1, chunk)
+        return max(1, min(whole_chunks, _PANEL_VALUES // max(1, self.shape[axis])))
+
+    def panel(self, axis: int, span: slice) -> Any:
+        """Read a panel."""
+        if not self._is_compressed_along(axis):
+            return load(self.source, _key(axis, slice(None), span))
+        # One slice across the compressed axis would load the whole matrix.
+        step = max(1, self.shape[axis] // SPARSE_PANELS)
+        strips = (
+            load(self.source, _key(axis, slice(start, start + step), slice(None)))
+            for start in range(0, max(1, self.shape[axis]), step)
+        )
+        join = sparse.hstack if axis else sparse.vstack
+        return join([strip[_key(axis, slice(None), span)] for strip in strips])
+
+    def _is_compressed_along(self, axis: int) -> bool:
+        return getattr(self.source, "format", None) == ("csr", "csc")[axis]
+
+
+def _key(axis: int, along: slice, across: slice) -> tuple[slice, slice]:
+    return (across, along) if axis else (along, across)

@@ -1,0 +1,107 @@
+"""Order two text labels, unless they are numbers in disguise."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+_NUMBER = re.compile(
+    r"(?P<sign>[-+<>=~\u2212\u2013\u2264\u2265\u2248$\u20ac\u00a3\u00a5\s]*)"
+    r"(?P<digits>[.,]?\d+(?:[.,'\s]\d+)*(?:[eE][-+]?\d+)?)"
+    r"\s*(?P<unit>(?:[^\W\d]|[%\u00b0/+$\u20ac\u00a3\u00a5.\s])*)"
+)
+_MINUS = re.compile(r"[-\u2212\u2013]")
+_METRIC_UNIT = re.compile(r"[kcmu\u00b5\u03bcnp]?[glLmMs](/\w+)?")
+_DIGITS = re.compile(r"(\d+(?:\.\d+)?)")
+
+
+@dataclass(frozen=True, slots=True)
+class _Disguised:
+    """A number in text that `float` refuses."""
+
+    readings: tuple[float, float]  # with a comma as the decimal mark, and as a spacer
+    unit: str
+    cause: str
+
+
+def _see_through(label: Any) -> _Disguised | None:
+    match = _NUMBER.fullmatch(label) if isinstance(label, str) else None
+    if match is None:
+        return None
+    sign, digits, unit = match.groups()
+    digits = re.sub(r"['\s]", "", digits)
+    causes = {
+        "a decimal comma or a separator": digits != match["digits"] or "," in digits,
+        f"the sign {sign.strip()!r}": sign.strip() not in ("", "-", "+"),
+        f"the unit {unit!r}": unit,
+        "a space after its sign": sign != sign.strip() and sign.strip() in "+-",
+    }
+    cause = " and ".join(text for text, found in causes.items() if found)
+    decimal = digits.replace(".", "").replace(",", ".") if "," in digits else digits
+    spaced = digits.replace(",", "")
+    if not re.search(r",\d{3}(?!\d)", digits):
+        spaced = decimal
+    elif decimal.count(".") > 1 or "." in digits.rpartition(",")[2]:
+        decimal = spaced
+    if not cause or max(decimal.count("."), spaced.count(".")) > 1:
+        return None
+    factor = -1 if _MINUS.search(sign) else 1
+    return _Disguised((factor * float(decimal), factor * float(spaced)), unit, cause)
+
+
+def to_label(text: str | bytes) -> str:
+    """Drop what should not affect the order: the encoding, and spaces around."""
+    if isinstance(text, bytes):
+        text = text.decode(errors="backslashreplace")
+    return str(text).strip()
+
+
+def why_no_number(label: Any) -> str:
+    """Return a sentence on what keeps a label from being a number, if it is near."""
+    number = _see_through(label)
+    return "" if number is None else f" {label!r} is no number: it has {number.cause}."
+
+
+def check_labels(labels: list[Any], name: str) -> str:
+    """Refuse sorted labels that have no order. Return any doubt about theirs."""
+    numbers = [number for number in map(_see_through, labels) if number is not None]
+    cause = next(filter(None, map(why_no_number, labels)), "")
+    if labels and len(numbers) == len(labels):
+        advice = f"{cause} Convert the text to numbers, or to an ordered categorical."
+        if len(labels) != 2 or not _increase(*numbers):
+            raise ValueError(f"{name} has numbers as text.{advice}")
+        return f"{taken_as_larger(labels, name)}{advice}"
+    if len(labels) > 2:
+        raise ValueError(
+            f"{name} has {len(labels)} unordered labels, such as {labels[0]!r} and "
+            f"{labels[1]!r}.{cause} Only two labels have an order: convert text to "
+            "numbers, or use an ordered categorical; or its codes, where scikit-learn "
+            "converts it first."
+        )
+    if len(labels) == 2 and _are_numbered_backwards(*labels):
+        return (
+            f"{taken_as_larger(labels, name)} The numbers in them say otherwise. "
+            "Convert them to numbers, or to an ordered categorical."
+        )
+    return ""
+
+
+def taken_as_larger(labels: list[Any], name: str) -> str:
+    """Say how two sorted labels were read."""
+    return (
+        f"{name} has two text labels, and {labels[1]!r} is taken as larger than "
+        f"{labels[0]!r} because it sorts later."
+    )
+
+
+def _increase(low: _Disguised, high: _Disguised) -> bool:
+    """Test whether the order of the text is that of the numbers, however read."""
+    units = {low.unit, high.unit}
+    if len(units) == 2 and all(map(_METRIC_UNIT.fullmatch, units)):
+        return False
+    return all(a <= b for a, b in zip(low.readings, high.readings, strict=True))
+
+
+def _are_numbered_backwards(low: Any, high: Any) -> bool:
+    """Test for labels such as 'day 14' and 'day 7'."""
+    a, b = _DIGITS.split(str(low)), _DIGITS.split(str(high))
+    return a[::2] == b[::2] and [*map(float, a[1::2])] > [*map(float, b[1::2])]
