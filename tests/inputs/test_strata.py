@@ -1,11 +1,16 @@
 """Strata and other labels of rows."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from entry_points import counts
 
-from skconcord import concordance_index
+from skconcord import (
+    concordance_index,
+)
 from skconcord._inputs.rows import read_groups
 
 COLUMNS = {
@@ -35,3 +40,14 @@ def test_one_column_has_plain_labels():
             found = [groups.labels[code] for code in groups.codes]
             assert found == labels
             assert type(found[0]) is type(labels[0])
+
+
+@pytest.mark.parametrize("kind", [list, np.array, pd.Series, pd.Categorical, pl.Series])
+@pytest.mark.parametrize("labels", [[0, 1], ["lung", "skin"]])
+def test_strata(kind, labels):
+    x, y, strata = [4, 5, 6, 1, 2, 3], range(1, 7), np.repeat(labels, 3).tolist()
+    assert concordance_index(x, y) == 0.4
+    assert concordance_index(x, y, strata=kind(strata)) == 1
+    holed = kind([None, *strata[1:]])
+    assert counts(x, y, strata=holed, nan_policy="omit") == (4, 0)
+    assert math.isnan(concordance_index(x, y, strata=holed))
