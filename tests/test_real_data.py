@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import skconcord as sc
-from skconcord._engine.batches import only_pair
+from skconcord._engine.tiles import only_pair
 from skconcord._inputs.problem import read_problem
 from skconcord._nulls.approximate.noether import noether_stderr
 

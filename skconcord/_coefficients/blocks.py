@@ -40,7 +40,7 @@ def sums(
 
 def table(margin: Margin) -> np.ndarray:
     """Return the signed weight of each pair of ranks, positive below the diagonal."""
-    if "table" not in margin.cache:
+    if margin.table is None:
         order = margin.ordering
         out = np.zeros((order.size, order.size))
         for high, low in _ordered_pairs(order):
@@ -48,8 +48,8 @@ def table(margin: Margin) -> np.ndarray:
             if margin.kernel is not None:
                 weight = margin.kernel(_differences(order, high, low))
             out[high, low], out[low, high] = weight, -weight
-        margin.cache["table"] = out
-    return margin.cache["table"]
+        margin.table = out
+    return margin.table
 
 
 def _pairs(

@@ -5,9 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .._inputs.options import Rule
 from .._native import dispatch
-from .._native.moments import permutation_variance
 from .._native.statistic import CallbackStatistic, Statistic
 from .._native.table import TableStatistic
 from . import blocks, sums
@@ -20,37 +18,9 @@ MAX_TABLE_SIZE = 3000  # two n-by-n tables then take 144 MB
 class ConcordancePair(Pair):
     """The index 1/2 + (C - D) / (2 N)."""
 
-    def __init__(self, x: Margin, y: Margin, rule: Rule) -> None:
-        super().__init__(x, y, rule)
-        self._sums: tuple[float, float, int] | None = None
-
-    def sums(self) -> tuple[float, float, int]:
-        """Return C, D and the number of observations."""
-        if self._sums is not None:
-            return self._sums
-        if self.is_weighted:
-            totals = sums.totals(self.x, self.y, self.rule.kernel_xy)
-            self._sums = (*totals, self.x.ordering.size)
-        else:
-            x, y = self.whole_x.ordering, self.whole_y.ordering
-            self._sums = dispatch.counter.count_pairs(x, y)
-        return self._sums
-
-    @property
-    def size(self) -> int:
-        return super().size if self._sums is None else self._sums[2]
-
     def fixed_total(self) -> float:
         """Return N under the tie rules that fix it, and 0 under "ignore"."""
-        if self.rule.ties == "ignore":
-            return 0
-        if self.rule.ties == "half":
-            return self.y.n_pairs
-        return sums.own_total(self.y if self.rule.ties == "half_x" else self.x)
-
-    def statistic(self) -> float:
-        concordant, discordant, _ = self.sums()
-        return _index(concordant, discordant, self.fixed_total())
+        return 0 if self.rule.ties == "ignore" else float(self.counted["total"])
 
     def weighted_statistic(self, row_weights: np.ndarray) -> float:
         """Return the index with each pair weighed by the product of its rows'."""
@@ -80,25 +50,6 @@ class ConcordancePair(Pair):
             total = x.spread(x.sum_strata(own)) - own
         return concordant, discordant, total
 
-    def counts(self) -> tuple[float, ...]:
-        concordant, discordant, _ = self.sums()
-        x, y = self.x, self.y
-        both = concordant + discordant
-        if self.rule.kernel_xy is not None:
-            # Only pairs that both variables order have a weight; ties are counted.
-            both = sum(dispatch.counter.count_pairs(x.ordering, y.ordering)[:2])
-        tied_x, tied_y = sums.own_total(y) - both, sums.own_total(x) - both
-        neither = self.y.n_pairs - both - tied_x - tied_y
-        return concordant, discordant, max(tied_x, 0), max(tied_y, 0), max(neither, 0)
-
-    def zscore(self) -> float:
-        if self.rule.kernel_xy is not None:
-            return math.nan  # the variance needs weights that factor into x and y
-        a, b = sums.moments(self.x)[1], sums.moments(self.y)[1]
-        variance = permutation_variance(self.x.ordering, a, b)
-        concordant, discordant, _ = self.sums()
-        return (concordant - discordant) / variance**0.5 if variance > 0 else math.nan
-
     def scores(self, margin: Margin) -> np.ndarray:
         return (
             np.subtract(*sums.own_partners(margin)) / margin.spread(margin.sizes) ** 0.5
@@ -124,12 +75,12 @@ class ConcordancePair(Pair):
             case "counter":
                 return dispatch.counter.RankStatistic(*common)
             case "sigmoid":
-                return sums.sigmoid_statistic(x, y, total)
+                return dispatch.sigmoid.SigmoidStatistic(x.kernel, y.kernel, *common)
             case "table":
                 tables = blocks.table(x), blocks.table(y)
                 return TableStatistic(*common, *tables, x.kernel is not None)
         return CallbackStatistic(
-            *common, partial(blocks.sums, x, y, self.rule.kernel_xy)
+            partial(blocks.sums, x, y, self.rule.kernel_xy), *common
         )
 
     def costs(self) -> tuple[float, float]:

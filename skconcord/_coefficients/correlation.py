@@ -14,24 +14,7 @@ class CorrelationPair(Pair):
     """The sum of products of two variables' unit scores."""
 
     def scores(self, margin: Margin) -> np.ndarray:
-        name = self.rule.coefficient
-        if name not in margin.cache:
-            margin.cache[name] = unit_scores(margin.ordering, name == "spearman")
-        return margin.cache[name]
-
-    def statistic(self) -> float:
-        value = self.compile().sums(self.match)[0]
-        if value == 0 and not (self.scores(self.x).any() and self.scores(self.y).any()):
-            return math.nan
-        return min(max(value, -1.0), 1.0)
-
-    def counts(self) -> None:
-        return None
-
-    def zscore(self) -> float:
-        a2, b2 = (m.sum_strata(self.scores(m) ** 2) for m in (self.x, self.y))
-        variance = (a2 * b2 / np.maximum(self.x.sizes - 1, 1)).sum()
-        return self.statistic() / variance**0.5 if variance > 0 else math.nan
+        return unit_scores(margin.ordering, self.rule.coefficient == "spearman")
 
     def influence(self) -> np.ndarray:
         a, b, r = self.scores(self.x), self.scores(self.y), self.statistic()

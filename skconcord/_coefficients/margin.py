@@ -1,6 +1,5 @@
 """A variable's order, threshold, kernel, censoring and strata."""
 
-from hashlib import blake2b
 from typing import Any
 
 import numpy as np
@@ -36,9 +35,13 @@ def prepare(column: Column, strata: Groups | None) -> "Margin":
 class Margin:
     """An `Ordering` and its kernel. Arrays here are indexed by rank."""
 
+    # Sums over the kernel's pairs, which `sums` and `blocks` keep here on first use.
+    kernel_sides: tuple[np.ndarray, np.ndarray] | None = None
+    kernel_squares: np.ndarray | None = None
+    table: np.ndarray | None = None
+
     def __init__(self, ordering: Ordering, kernel: Any = None) -> None:
         self.ordering, self.kernel = ordering, kernel
-        self.cache: dict[str, Any] = {}  # for what later layers derive from it
 
     def __reduce__(self) -> tuple[type, tuple[Ordering, Any]]:
         return Margin, (self.ordering, self.kernel)
@@ -109,19 +112,6 @@ class Margin:
         """Return the log of the number of distinct permutations within strata."""
         groups = np.bincount(self.tie_groups(by_value))
         return gammaln(self.sizes + 1).sum() - gammaln(groups + 1).sum()
-
-    def fingerprint(self, by_value: bool) -> bytes:
-        """Digest all that a null distribution depends on, apart from the kernel."""
-        key = f"fingerprint {by_value}"
-        if key not in self.cache:
-            order = self.ordering
-            parts = [order.starts, None if order.strict else order.below]
-            parts += [order.observed, order.values if by_value else None]
-            digest = blake2b(digest_size=16)
-            for part in parts:
-                digest.update(b"-" if part is None else b"+" + part.tobytes())
-            self.cache[key] = digest.digest()
-        return self.cache[key]
 
     @property
     def is_compiled(self) -> bool:

@@ -9,6 +9,7 @@ from .._inputs.options import Rule
 from .._native.statistic import Statistic
 from .._utils.lazy import lazy
 from .margin import Margin
+from .measure import measure
 
 
 class Pair(ABC):
@@ -68,22 +69,21 @@ class Pair(ABC):
             return self.rule.chance
         return None
 
-    def null_key(self) -> bytes:
-        """Return a key that the pairs of one call share if they share a null."""
-        x, y = self.x, self.y
-        return x.fingerprint(self.by_value(x)) + y.fingerprint(self.by_value(y))
+    @lazy
+    def measured(self) -> np.void:
+        """The native record of all that a test needs."""
+        return measure([self.x], [self.y], self.rule, tests=True)[0]
 
-    @abstractmethod
+    @lazy
+    def counted(self) -> np.void:
+        """A native record with at least the statistic and its sums."""
+        if "measured" in vars(self):
+            return self.measured
+        return measure([self.whole_x], [self.whole_y], self.rule)[0]
+
     def statistic(self) -> float:
         """Return the coefficient, or NaN where it is undefined."""
-
-    @abstractmethod
-    def counts(self) -> tuple[float, ...] | None:
-        """Return the five pair counts, if the coefficient has them."""
-
-    @abstractmethod
-    def zscore(self) -> float:
-        """Return the numerator over its standard deviation under permutation."""
+        return float(self.counted["statistic"])
 
     @abstractmethod
     def scores(self, margin: Margin) -> np.ndarray:

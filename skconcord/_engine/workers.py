@@ -1,7 +1,10 @@
-"""Spread chunks of work with joblib, with a progress bar and a quick Ctrl-C."""
+"""Spread tasks with joblib, with a progress bar, a quick Ctrl-C and their warnings."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
@@ -9,66 +12,75 @@ from joblib import Parallel, delayed, effective_n_jobs
 from .._inputs.scalars import check_n_jobs
 from .._native.interrupt import StopRequest, checkpoint, current_request
 from .._utils.extras import require
+from .._utils.warnings import Relay, collect_warnings
 
 T = TypeVar("T")
 
+_MAX_WORKERS = 1024
 
-def chunks(count: int, size: int) -> list[range]:
+
+def chunks(count: int, size: int) -> Iterator[range]:
     """Cut `range(count)` into pieces of at most `size`."""
-    return [range(start, min(start + size, count)) for start in range(0, count, size)]
+    return (range(start, min(start + size, count)) for start in range(0, count, size))
 
 
-def run_chunks(
+def run_tasks(
     function: Callable[..., T],
-    pieces: Sequence[range],
-    arguments: Callable[[range], tuple[Any, ...]],
+    tasks: Iterable[tuple[int, tuple[Any, ...]]],
+    total: int,
     n_jobs: int | None = 1,
     progress: str | None = None,
-) -> list[T]:
-    """Return `function(*arguments(piece))` for each piece, in order.
+) -> Iterator[T]:
+    """Yield `function(*arguments)` for each `(size, arguments)` of `tasks`, in order.
 
-    `arguments` runs in this process just before its piece is sent, so that only a few
-    pieces are in memory at once. `progress` is the title of a progress bar.
+    Tasks are drawn as workers come free, so only a few are in memory at once. Their
+    sizes add up to `total`. `progress` is the title of a progress bar.
     """
     check_n_jobs(n_jobs)
-    tasks = map(arguments, pieces)
-    workers = effective_n_jobs(n_jobs) if len(pieces) > 1 else 1
-    results = []
+    tasks, sizes, request, relay = iter(tasks), deque[int](), StopRequest(), Relay()
+    first = deque(islice(tasks, min(effective_n_jobs(n_jobs), _MAX_WORKERS)))
+    workers = len(first)
+
+    def calls() -> Iterator[tuple[Any, ...]]:
+        for size, arguments in chain((first.popleft() for _ in range(workers)), tasks):
+            sizes.append(size)
+            yield function, arguments, os.getpid()
+
     with ExitStack() as stack:
         if progress:
             tqdm = require("tqdm.auto", "verbose=True").tqdm
-            bar = stack.enter_context(tqdm(total=sum(map(len, pieces)), desc=progress))
-        if workers == 1:
-            outcomes: Iterable[T] = (function(*task) for task in tasks)
-        else:
-            request = StopRequest()
-            outcomes = _in_parallel(function, tasks, workers, request)
+            bar = stack.enter_context(tqdm(total=total, desc=progress))
+        if workers > 1:
             stack.callback(setattr, request, "raised", True)
-        for piece, outcome in zip(pieces, outcomes, strict=True):
+            outcomes = _in_parallel(calls(), workers, request)
+        else:
+            outcomes = (_run(current_request.get(), *call) for call in calls())
+        for outcome, caught in outcomes:
             checkpoint()
-            results.append(outcome)
+            relay.warn(caught)
+            yield outcome
+            size = sizes.popleft()
             if progress:
-                bar.update(len(piece))
-    return results
+                bar.update(size)
 
 
 def _in_parallel(
-    function: Callable[..., T],
-    tasks: Iterator[tuple[Any, ...]],
-    workers: int,
-    request: StopRequest,
-) -> Iterable[T]:
+    calls: Iterator[tuple[Any, ...]], workers: int, request: StopRequest
+) -> Iterable[Any]:
     options = {"n_jobs": workers, "prefer": "threads", "batch_size": 1}
     try:
         parallel = Parallel(return_as="generator", **options)
     except ValueError:  # this backend returns only lists
         parallel = Parallel(**options)
-    return parallel(delayed(_stoppable)(request, function, task) for task in tasks)
+    return parallel(delayed(_run)(request, *call) for call in calls)
 
 
-def _stoppable(request: StopRequest, function: Callable[..., T], task: tuple) -> T:
+def _run(
+    request: StopRequest | None, function: Callable[..., T], arguments: tuple, pid: int
+) -> tuple[T, list]:
     token = current_request.set(request)
     try:
-        return function(*task)
+        with collect_warnings(remote=os.getpid() != pid) as caught:
+            return function(*arguments), caught
     finally:
         current_request.reset(token)

@@ -11,16 +11,15 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._engine.corrections import CORRECTIONS, adjust
-from .._engine.screen import screen
+from .._engine.discovery import discover, rank
 from .._inputs.features import read_screen
 from .._inputs.kernels import Kernel
 from .._inputs.options import Rule
 from .._inputs.scalars import ALTERNATIVES, check_choice, check_integer, check_number
+from .._nulls.answers import METHODS
 from .._nulls.choose import choose_method
-from .._nulls.sampled.quickstop import QuickStop
 from .._utils.docstrings import with_shared_docs
 from .._utils.extras import require
-from .._utils.warnings import PValueAccuracyWarning, warn
 
 
 @with_shared_docs
@@ -38,8 +37,7 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
     {method}
     alpha : float, default 0.05
         Keep the features whose adjusted p-value is at most this.
-    correction : {"fdr_bh", "fdr_by", "holm", "bonferroni"} or None, default "fdr_bh"
-        The adjustment for multiple tests.
+    {correction}
     k : int, optional
         Keep the k strongest features instead: by p-value, then by absolute z-score.
     random_state : int, Generator or RandomState, optional
@@ -58,8 +56,9 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         The Monte Carlo standard errors of `log_pvalues_`.
     methods_ : ndarray of shape (n_features,)
         What gave each p-value.
-    n_obs_ : ndarray of shape (n_features,)
-        The rows used for each feature.
+    n_obs_, n_pairs_, n_effective_ : ndarray of shape (n_features,)
+        The rows used for each feature, the pairs that count, and the observations
+        that carry the statistic.
     n_features_in_ : int
         The number of columns of X.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -137,32 +136,29 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         problem = read_screen(X, y, strata, options)
         validate_data(self, X, skip_check_array=True)
         method, seed = choose_method(
-            self.method, problem.rule, self.random_state, "random_state"
+            self.method, problem, self.random_state, "random_state"
         )
-        if isinstance(method, QuickStop) and self.correction in ("fdr_bh", "fdr_by"):
-            warn(
-                "QuickStop's p-values are estimates at its stop, unfit for control of "
-                "the false discovery rate. Use correction=None, or method='auto'.",
-                PValueAccuracyWarning,
-            )
-        measured, answers = screen(
-            problem, method, self.alternative, seed, self.n_jobs, self.verbose
+        found = discover(
+            problem,
+            method,
+            self.alternative,
+            self.correction,
+            seed,
+            self.n_jobs,
+            self.verbose,
         )
 
-        scores = np.abs(measured["zscore"])
+        scores = np.abs(found["zscore"])
         if self.kernel_xy is not None:
-            scores = np.abs(ndtri_exp(answers["log_pvalue"] - np.log(2)))
-        # A constant has an index under some tie rules, but never a z-score.
-        untestable = np.isnan(scores) | np.isnan(answers["pvalue"])
-        self.statistics_ = measured["statistic"].copy()
-        self.n_obs_ = measured["n_obs"].copy()
-        self.scores_ = np.where(untestable, np.nan, scores)
-        self.pvalues_ = np.where(untestable, np.nan, answers["pvalue"])
-        self.log_pvalues_ = np.where(untestable, np.nan, answers["log_pvalue"])
-        self.log_pvalues_se_ = np.where(untestable, np.nan, answers["log_pvalue_se"])
+            scores = np.abs(ndtri_exp(found["log_pvalue"] - np.log(2)))
+        self.statistics_, self.n_obs_ = found["statistic"], found["n_obs"]
+        self.n_pairs_, self.n_effective_ = found["n_pairs"], found["n_effective"]
+        self.scores_ = np.where(np.isnan(found["pvalue"]), np.nan, scores)
+        self.pvalues_, self.log_pvalues_ = found["pvalue"], found["log_pvalue"]
+        self.log_pvalues_se_ = found["log_pvalue_se"]
         labels = problem.x.table.names  # unlike feature_names_in_, of any type
         self._column_labels = None if labels is None else list(labels)
-        self.methods_ = answers["method"].copy()
+        self.methods_ = np.array(METHODS)[found["method"]]
         self.adjusted_pvalues_ = adjust(self.pvalues_, self.correction)
         return self
 
@@ -174,7 +170,7 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         pandas.DataFrame
             Indexed by feature name, with the columns ``statistic``, ``score``,
             ``pvalue``, ``log_pvalue``, ``adjusted_pvalue``, ``n_obs``, ``selected``,
-            ``log_pvalue_se`` and ``method``.
+            ``log_pvalue_se``, ``method``, ``n_pairs`` and ``n_effective``.
         """
         check_is_fitted(self)
         pandas = require("pandas", "to_frame")
@@ -191,6 +187,8 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
             "selected": self.get_support(),
             "log_pvalue_se": self.log_pvalues_se_,
             "method": self.methods_,
+            "n_pairs": self.n_pairs_,
+            "n_effective": self.n_effective_,
         }
         frame = pandas.DataFrame(columns, index=pandas.Index(names))
         if frame.index.nlevels == 1:
@@ -203,7 +201,7 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
             check_integer("k", self.k, 0)
 
     def _ranking(self) -> np.ndarray:
-        return np.lexsort([-self.scores_, self.log_pvalues_])
+        return rank(self.log_pvalues_, self.scores_)
 
     def _get_support_mask(self) -> np.ndarray:
         check_is_fitted(self)
@@ -213,6 +211,12 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         mask = np.zeros(len(self.pvalues_), dtype=bool)
         mask[self._ranking()[: int(self.k)]] = True
         return mask & ~np.isnan(self.pvalues_)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if self.__sklearn_is_fitted__():  # format 1 kept neither these nor the data
+            for name in "n_pairs_", "n_effective_":
+                setattr(self, name, state.get(name, np.full_like(self.scores_, np.nan)))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "adjusted_pvalues_")

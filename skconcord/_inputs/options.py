@@ -1,7 +1,9 @@
 """Check the pair options, and attach each threshold and kernel to its columns."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -41,8 +43,23 @@ class Rule:
     def swapped(self) -> "Rule":
         """Return the same rule for x and y in each other's place."""
         kernel = self.kernel_xy
-        swapped = None if kernel is None else lambda dy, dx: kernel(dx, dy)
+        swapped = None if kernel is None else partial(_swap_arguments, kernel)
         return Rule(self.coefficient, TIE_RULES[self.ties], swapped)
+
+
+def _swap_arguments(kernel: Kernel, dy: np.ndarray, dx: np.ndarray) -> Any:
+    return kernel(dx, dy)
+
+
+def coefficient_label(
+    coefficient: str, delta_x: Any, delta_y: Any, *kernels: Kernel | None
+) -> str:
+    """Return what a reader calls the coefficient: CI, rCI, kCI, Pearson or Spearman."""
+    if coefficient != "concordance":
+        return coefficient.title()
+    if any(kernel is not None for kernel in kernels):
+        return "kCI"
+    return "rCI" if any(np.any(np.asarray(d) > 0) for d in (delta_x, delta_y)) else "CI"
 
 
 @dataclass(slots=True)
@@ -52,34 +69,36 @@ class Variable:
     table: Table
     delta: float | np.ndarray
     kernel: Kernel | None
-    coefficient: str
-    under_kernel_xy: bool = False
 
-    def read(self, indices: Sequence[int]) -> list[Column]:
+    def read(self, indices: Sequence[int], rule: Rule) -> list[Column]:
         """Read some columns, given in increasing order."""
-        columns = self.table.read(indices)
-        for k, column in enumerate(columns):
-            delta, index = self.delta, indices[k]
-            column.delta = delta if isinstance(delta, float) else delta[index]
-            column.kernel = self.kernel
-            if column.stands_for == TIMES and (
-                column.delta or self.kernel or self.under_kernel_xy
-            ):
-                column.check_numbers(self.table.describe(index))
-            if self.coefficient != "concordance":
-                self._check_correlatable(column, self.table.describe(index))
+        columns, describe = self.table.read(indices), self.table.describe
+        for index, column in zip(indices, columns, strict=True):
+            delta = self.delta if isinstance(self.delta, float) else self.delta[index]
+            if math.isnan(delta):
+                _check_empty(column, describe(index))
+                delta = 0.0
+            column.delta, column.kernel = delta, self.kernel
+            if column.stands_for == TIMES and (delta or self.kernel or rule.kernel_xy):
+                column.check_numbers(describe(index))
+            if rule.coefficient != "concordance":
+                _check_correlatable(column, describe(index), rule.coefficient)
         return columns
 
-    def _check_correlatable(self, column: Column, name: str) -> None:
-        if column.observed is not None:
-            raise ValueError(
-                f"{name} is censored, which needs coefficient='concordance'."
-            )
-        if self.coefficient == "pearson" and np.isinf(column.values).any():
-            raise ValueError(
-                f"{name} has infinite values, for which Pearson's correlation is "
-                "undefined. The other coefficients order them."
-            )
+
+def _check_empty(column: Column, name: str) -> None:
+    if np.count_nonzero(~np.isnan(column.floats())) > 1:
+        raise ValueError(f"The delta of {name} must be finite and at least 0; got nan.")
+
+
+def _check_correlatable(column: Column, name: str, coefficient: str) -> None:
+    if column.observed is not None:
+        raise ValueError(f"{name} is censored, which needs coefficient='concordance'.")
+    if coefficient == "pearson" and np.isinf(column.values).any():
+        raise ValueError(
+            f"{name} has infinite values, for which Pearson's correlation is "
+            "undefined. The other coefficients order them."
+        )
 
 
 def read_options(
@@ -118,8 +137,8 @@ def read_options(
             owner = "kernel_xy" if coefficient == "concordance" else owner
             raise ValueError(f"{owner} cannot be combined with {', '.join(clashes)}.")
     return (
-        Variable(x, delta_x, kernel_x, coefficient, kernel_xy is not None),
-        Variable(y, delta_y, kernel_y, coefficient, kernel_xy is not None),
+        Variable(x, delta_x, kernel_x),
+        Variable(y, delta_y, kernel_y),
         Rule(coefficient, ties, kernel_xy),
     )
 
@@ -131,7 +150,9 @@ def read_threshold(delta: Any, name: str, table: Table) -> float | np.ndarray:
     values = np.asarray(delta)
     if values.dtype.kind not in "iuf":
         raise TypeError(f"{name} must be a number, or one per column; got {delta!r}.")
-    bad = values[~(np.isfinite(values) & (values >= 0))]
+    # A column without values has no spread to give it a threshold, so NaN waits.
+    waits = np.isnan(values) & (values.ndim > 0)
+    bad = values[~(waits | np.isfinite(values) & (values >= 0))]
     if len(bad):
         raise ValueError(f"{name} must be finite and at least 0; got {bad[0]}.")
     if values.ndim == 0:

@@ -1,4 +1,4 @@
-"""Broadcast two arguments into a list of column pairs."""
+"""Broadcast two arguments into a grid of column pairs."""
 
 import math
 from collections.abc import Sequence
@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.memory import check_room
 from .column import Column
 from .labels import check_columns, check_rows
-from .options import Rule, Variable, read_options
+from .options import Rule, Variable, coefficient_label, read_options
 from .rows import Groups, read_groups
 from .scalars import check_choice, check_integer
 from .table import Table, as_container, make_table
@@ -19,27 +20,67 @@ NAN_POLICIES = ("propagate", "omit", "raise")
 
 @dataclass(slots=True)
 class Problem:
-    """Pair k is column `x_columns[k]` of x against column `y_columns[k]` of y."""
+    """The pairs of columns that come of broadcasting `x_shape` against `y_shape`.
+
+    Those two have the same length. Pairs are numbered as in a flat array of `shape`,
+    the result's, which may have more axes of length 1.
+    """
 
     x: Variable
     y: Variable
     rule: Rule
     strata: Groups | None
     nan_policy: str
-    x_columns: Sequence[int]
-    y_columns: Sequence[int]
-    shape: tuple[int, ...]
+    x_shape: tuple[int, ...] = ()
+    y_shape: tuple[int, ...] = ()
+    shape: tuple[int, ...] = ()
+    min_periods: int = 0
 
     def __len__(self) -> int:
-        return len(self.x_columns)
+        return math.prod(self.shape)
+
+    def columns(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the column of x, and of y, of each of these pairs."""
+        x_shape, y_shape = (1, *self.x_shape), (1, *self.y_shape)
+        place = np.unravel_index(numbers, np.broadcast_shapes(x_shape, y_shape))
+        x, y = (np.ravel_multi_index(place, s, "clip") for s in (x_shape, y_shape))
+        return np.asarray(x), np.asarray(y)
+
+    @property
+    def min_rows(self) -> int:
+        """The rows that a pair must share to have a statistic."""
+        propagates = self.nan_policy == "propagate"
+        return self.x.table.n_rows if propagates else self.min_periods
+
+    def lacks_pairs(self, statistics: np.ndarray, n_obs: np.ndarray) -> np.ndarray:
+        """Test which statistics are NaN for a reason other than `nan_policy`."""
+        if self.nan_policy != "propagate":
+            return np.isnan(statistics)
+        return np.isnan(statistics) & ((n_obs == 0) | (n_obs == self.min_rows))
+
+    def check_room(self, bytes_per_pair: int) -> None:
+        """Refuse a result that cannot fit in memory."""
+        size = " x ".join(f"{length:,}" for length in self.shape)
+        check_room(
+            math.prod(self.shape) * bytes_per_pair,
+            f"A result for {size} pairs of columns",
+            "Work on a part of the columns at a time.",
+        )
 
     @property
     def is_weighted(self) -> bool:
         return self.rule.weighs(self.x, self.y)
 
+    @property
+    def label(self) -> str:
+        """What a reader calls the coefficient."""
+        x, y, rule = self.x, self.y, self.rule
+        kernels = x.kernel, y.kernel, rule.kernel_xy
+        return coefficient_label(rule.coefficient, x.delta, y.delta, *kernels)
+
     def read(self, variable: Variable, indices: Sequence[int]) -> list[Column]:
         """Read columns of x or y under the missing-value policy."""
-        columns = variable.read(indices)
+        columns = variable.read(indices, self.rule)
         if self.nan_policy == "raise":
             for index, column in zip(indices, columns, strict=True):
                 if np.isnan(column.floats()).any():
@@ -92,21 +133,30 @@ def make_problem(
         raise _missing_error("strata")
     variables = read_options(x, y, **options)
     if not x.shape and not y.shape:
-        return Problem(*variables, groups, nan_policy, [0], [0], ())
+        return Problem(*variables, groups, nan_policy)
     try:
         shape = np.broadcast_shapes(x.shape, y.shape)
     except ValueError:
         raise ValueError(
             f"Apart from the observations, {x.name} has shape {x.shape} and {y.name} "
             f"has shape {y.shape}, which do not broadcast. For every column against "
-            "every column, use concordance_matrix."
+            "every column, use concordance_screen, or concordance_matrix for the "
+            "statistics alone."
         ) from None
     check_columns(x, y)
-    x_columns, y_columns = (
-        np.broadcast_to(np.arange(math.prod(own)).reshape(own), shape).ravel().tolist()
-        for own in (x.shape, y.shape)
-    )
-    return Problem(*variables, groups, nan_policy, x_columns, y_columns, shape)
+    x_shape, y_shape = ((1,) * (len(shape) - len(s)) + s for s in (x.shape, y.shape))
+    return Problem(*variables, groups, nan_policy, x_shape, y_shape, shape)
+
+
+def make_grid(
+    x: Table, y: Table, strata: Any, min_periods: Any, options: dict[str, Any]
+) -> Problem:
+    """Pair every column of x with every column of y, on the rows that both have."""
+    min_periods = check_integer("min_periods", min_periods, 0)
+    check_rows(x, y)
+    groups = read_groups(strata, "strata", x, y)
+    p, q, variables = x.n_columns, y.n_columns, read_options(x, y, **options)
+    return Problem(*variables, groups, "omit", (p, 1), (1, q), (p, q), min_periods)
 
 
 def _along(data: Any, name: str, axis: int, ndim: int) -> Table:

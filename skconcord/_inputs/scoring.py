@@ -33,9 +33,9 @@ def read_scoring_problem(
                 "a larger value means a later event, or predicts='risk' if an earlier."
             )
     delta, kernel = read_threshold(delta, "delta", truth), read_kernel(kernel, "kernel")
-    x = Variable(prediction, 0.0, None, "concordance")
-    y = Variable(truth, delta, kernel, "concordance")
-    return Problem(x, y, Rule(ties="half_x"), None, "omit", [0], [0], ())
+    x = Variable(prediction, 0.0, None)
+    y = Variable(truth, delta, kernel)
+    return Problem(x, y, Rule(ties="half_x"), None, "omit")
 
 
 def _rank_labels(y_pred: Any, levels: list[Any]) -> Table | None:

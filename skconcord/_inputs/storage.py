@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .column import Column
 from .kernels import CheckedKernel, read_kernel
 from .options import Rule, Variable
@@ -13,14 +15,15 @@ from .table import StoredTable
 _MAX_COPIED_VALUES = 2**23
 
 
-def detach(problem: Problem) -> Problem:
+def detach(problem: Problem, max_values: int | None = None) -> Problem:
     """Copy the data, so that the caller may change theirs; unless they are large."""
-    return replace(problem, x=_detach(problem.x), y=_detach(problem.y))
+    limit = max_values or _MAX_COPIED_VALUES
+    return replace(problem, x=_detach(problem.x, limit), y=_detach(problem.y, limit))
 
 
-def _detach(variable: Variable) -> Variable:
+def _detach(variable: Variable, limit: int) -> Variable:
     table = variable.table
-    if table.n_rows * table.n_columns > _MAX_COPIED_VALUES and table.n_columns > 1:
+    if table.n_rows * table.n_columns > limit and table.n_columns > 1:
         return variable
     columns = table.read(range(table.n_columns))
     for column in columns:
@@ -38,16 +41,18 @@ def to_plain(problem: Problem) -> dict[str, Any]:
         "coefficient": rule.coefficient,
         "ties": rule.ties,
         "kernel_xy": _unwrap(rule.kernel_xy),
-        "strata": None if strata is None else (strata.codes, strata.count),
+        "strata": strata and (strata.codes, strata.count, strata.labels),
         "nan_policy": problem.nan_policy,
-        "x_columns": problem.x_columns,
-        "y_columns": problem.y_columns,
+        "x_shape": problem.x_shape,
+        "y_shape": problem.y_shape,
         "shape": problem.shape,
+        "min_periods": problem.min_periods,
     }
 
 
 def from_plain(state: dict[str, Any]) -> Problem:
-    """Undo `to_plain`."""
+    """Undo `to_plain`, of this or an earlier format."""
+    state = _from_format_1(state) if "x_columns" in state else state
     x, y = (
         Variable(
             StoredTable(
@@ -55,7 +60,6 @@ def from_plain(state: dict[str, Any]) -> Problem:
             ),
             state[name]["delta"],
             read_kernel(state[name]["kernel"], f"kernel_{name}"),
-            state["coefficient"],
         )
         for name in "xy"
     )
@@ -66,10 +70,23 @@ def from_plain(state: dict[str, Any]) -> Problem:
         Rule(state["coefficient"], state["ties"], kernel_xy),
         None if state["strata"] is None else Groups(*state["strata"]),
         state["nan_policy"],
-        state["x_columns"],
-        state["y_columns"],
+        state["x_shape"],
+        state["y_shape"],
         state["shape"],
+        state["min_periods"],
     )
+
+
+def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 listed each pair's two columns, in place of the two shapes."""
+    state = dict(state, min_periods=0)
+    for name in "xy":
+        columns = np.reshape(state.pop(f"{name}_columns"), state["shape"])
+        state[f"{name}_shape"] = tuple(
+            1 if length > 1 and not np.diff(columns, axis=axis).any() else length
+            for axis, length in enumerate(columns.shape)
+        )
+    return state
 
 
 def _variable_to_plain(variable: Variable) -> dict[str, Any]:

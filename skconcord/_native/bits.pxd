@@ -14,6 +14,13 @@ cdef extern from * nogil:
     uint64_t take_below(uint64_t* bits, uint64_t bound)
 
 
+cdef inline uint64_t scramble(uint64_t bits) noexcept nogil:
+    """Map each word to one that looks random: the last step of SplitMix64."""
+    bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9ULL
+    bits = (bits ^ bits >> 27) * 0x94D049BB133111EBULL
+    return bits ^ bits >> 31
+
+
 cdef inline bitgen_t* bit_source(rng) except NULL:
     """Borrow the bits of a NumPy generator that no other thread uses."""
     return <bitgen_t*> PyCapsule_GetPointer(rng.bit_generator.capsule, "BitGenerator")

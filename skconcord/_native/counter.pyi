@@ -1,6 +1,3 @@
-from .ordering import Ordering
 from .statistic import Statistic
-
-def count_pairs(x: Ordering, y: Ordering) -> tuple[int, int, int]: ...
 
 class RankStatistic(Statistic): ...

@@ -5,16 +5,13 @@ many of them lie surely below and surely above the current y.
 """
 
 cimport cython
-cimport numpy as cnp
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from .bands cimport Band, between, count_short_ranks, within
-from .gil cimport PyThreadState, release_gil, restore_gil
-from .ordering cimport Order, Ordering, is_observed, vector
+from .memory cimport Buffer, release, reserve
+from .ordering cimport Order, is_observed
 from .statistic cimport Statistic, Sums
-
-cnp.import_array()
 
 cdef extern from * nogil:
     """
@@ -149,11 +146,10 @@ cdef inline void _sweep(
 
 
 cdef Counts _count(
-    const Order* x, const Order* y, const int32_t* match, char* scratch
+    const Order* x, const Order* y, const int32_t* match, char* memory
 ) noexcept nogil:
     """Count pairs, skipping the ranks of x that are matched to -1."""
     cdef Counts counts = Counts(0, 0)
-    cdef char* memory = scratch + (-<size_t> scratch & 63)
     cdef Py_ssize_t stratum
     for stratum in range(x.n_strata):
         if x.observed != NULL or y.observed != NULL:
@@ -165,40 +161,27 @@ cdef Counts _count(
     return counts
 
 
-cdef cnp.ndarray _scratch(Py_ssize_t size):
-    return vector(2 * _lay_out(NULL, size).n_bytes + 64, cnp.NPY_UINT8)
-
-
-def count_pairs(Ordering x, Ordering y):
-    """Return C, D and the number of rows, on the rows that both variables have."""
-    if x.c.jumps > y.c.jumps + x.c.size // 8:
-        x, y = y, x  # the processor mispredicts a sweep at each jump
-    cdef cnp.ndarray pairing = x.match(y), scratch = _scratch(y.c.size)
-    cdef int32_t* match = <int32_t*> pairing.data
-    cdef char* memory = scratch.data
-    cdef Py_ssize_t i, size = 0
-    cdef PyThreadState* state = release_gil(x.c.size)
-    cdef Counts counts = _count(&x.c, &y.c, match, memory)
-    for i in range(x.c.size):
-        size += match[i] >= 0
-    restore_gil(state)
-    return counts.concordant, counts.discordant, size
-
-
 @cython.final
 cdef class RankStatistic(Statistic):
-    """CI and rCI, with or without censoring."""
+    """CI and rCI, with or without censoring. It can observe unequal sets of rows."""
 
-    cdef cnp.ndarray scratch
+    cdef Buffer scratch
     cdef char* memory
 
-    def __init__(self, Ordering x, Ordering y, double total):
-        super().__init__(x, y, total)
-        self.scratch = _scratch(y.c.size)
-        self.memory = self.scratch.data
+    def __dealloc__(self):
+        release(&self.scratch)
+
+    cdef int bind(self, const Order* x, const Order* y) except -1 nogil:
+        self.memory = <char*> reserve(&self.scratch, 2 * _lay_out(NULL, y.size).n_bytes)
+        return Statistic.bind(self, x, y)
+
+    cdef int observe(self, const Order* x, const Order* y, Sums* sums) except -1 nogil:
+        if x.roughness > y.roughness + 0.125:
+            x, y = y, x  # the processor mispredicts a sweep at each jump of `below`
+        return Statistic.observe(self, x, y, sums)
 
     cdef int evaluate(self, const int32_t* match, Sums* sums) except -1 nogil:
-        cdef Counts counts = _count(&self.x.c, &self.y.c, match, self.memory)
+        cdef Counts counts = _count(self.x, self.y, match, self.memory)
         sums.concordant, sums.discordant = counts.concordant, counts.discordant
         return 0
 
@@ -207,8 +190,8 @@ cdef class RankStatistic(Statistic):
     ) noexcept nogil:
         # A third observation matters only if it tells i from j, and also tells their
         # partners r and s apart. On each side, those that do lie in a band of ranks.
-        cdef const Order* x = &self.x.c
-        cdef const Order* y = &self.y.c
+        cdef const Order* x = self.x
+        cdef const Order* y = self.y
         cdef int32_t r = match[i], s = match[j]
         cdef Band x_lower = between(x.below[i], x.below[j])
         cdef Band x_upper = between(x.above[i], x.above[j])

@@ -1,9 +1,13 @@
 import numpy as np
 
 from .ordering import Ordering
+from .side import Side
 from .statistic import Statistic
 
 def unit_scores(ordering: Ordering, ranked: bool) -> np.ndarray: ...
+
+class ScoreSide(Side):
+    def __init__(self, ranked: bool) -> None: ...
 
 class LinearStatistic(Statistic):
     def __init__(

@@ -1,13 +1,15 @@
 """Pearson's and Spearman's correlation, as a sum of products of scores."""
 
-import numpy as np
-
 cimport cython
+cimport numpy as cnp
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int32_t
 
-from .ordering cimport Order, Ordering
+from .ordering cimport Order, Ordering, value_at, vector
+from .side cimport Side
 from .statistic cimport Statistic, Sums
+
+cnp.import_array()
 
 
 def unit_scores(Ordering ordering, bint ranked):
@@ -15,14 +17,19 @@ def unit_scores(Ordering ordering, bint ranked):
 
     A variable that is constant in every stratum gets zeros.
     """
-    cdef const Order* order = &ordering.c
-    if ranked:
-        result = np.add(ordering.below, ordering.above, dtype=float)
-    else:
-        result = ordering.values.astype(float)
-    cdef double[::1] scores = result
+    cdef cnp.ndarray result = vector(ordering.c.size, cnp.NPY_FLOAT64)
+    _fill_scores(&ordering.c, ranked, <double*> result.data)
+    return result
+
+
+cdef void _fill_scores(const Order* order, bint ranked, double* scores) noexcept nogil:
     cdef Py_ssize_t stratum, start, end, rank
-    cdef double lowest, mean, largest = 0, squares = 0
+    cdef double lowest, mean, squares = 0, largest = 0
+    for rank in range(order.size):
+        if ranked:
+            scores[rank] = <double> order.below[rank] + order.above[rank]
+        else:
+            scores[rank] = value_at(order, rank)
     for stratum in range(order.n_strata):
         start, end, mean = order.starts[stratum], order.starts[stratum + 1], 0
         lowest = scores[start] if end > start else 0
@@ -37,8 +44,38 @@ def unit_scores(Ordering ordering, bint ranked):
         for rank in range(order.size):
             scores[rank] /= largest
             squares += scores[rank] * scores[rank]
-        result /= sqrt(squares)
-    return result
+        squares = sqrt(squares)
+        for rank in range(order.size):
+            scores[rank] /= squares
+
+
+@cython.final
+cdef class ScoreSide(Side):
+    """A variable of a correlation. In a stratum of n, a pair's signed weight is the
+    difference of its scores over sqrt(n); C - D is then the correlation.
+    """
+
+    cdef bint ranked
+
+    def __init__(self, bint ranked):
+        super().__init__(by_value=not ranked)
+        self.ranked = ranked
+
+    cdef int weigh(self) except -1 nogil:
+        cdef const Order* order = &self.order
+        cdef Py_ssize_t stratum, start, end, rank
+        cdef double root, squares
+        _fill_scores(order, self.ranked, self.lower)
+        for stratum in range(order.n_strata):
+            start, end = order.starts[stratum], order.starts[stratum + 1]
+            root, squares = sqrt(end - start), 0
+            for rank in range(start, end):
+                squares += self.lower[rank] * self.lower[rank]
+                # Only the difference of the two sides has a meaning here.
+                self.lower[rank] *= root
+                self.higher[rank] = 0
+            self.strata[stratum].squares = squares
+        return 0
 
 
 @cython.final
@@ -54,7 +91,7 @@ cdef class LinearStatistic(Statistic):
     cdef int evaluate(self, const int32_t* match, Sums* sums) except -1 nogil:
         cdef Py_ssize_t i
         cdef double total = 0
-        for i in range(self.x.c.size):
+        for i in range(self.x.size):
             total += self.a[i] * self.b[match[i]]
         sums.concordant, sums.discordant = total, 0
         return 0

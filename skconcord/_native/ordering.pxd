@@ -1,6 +1,8 @@
 cimport numpy as cnp
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 
+from .memory cimport Buffer
+
 # Integers too far apart for float64 come as offsets from their minimum.
 ctypedef fused number:
     double
@@ -9,14 +11,17 @@ ctypedef fused number:
 
 # An Ordering's arrays, for use without the GIL.
 cdef struct Order:
-    Py_ssize_t size, n_strata
+    Py_ssize_t size, n_strata, n_rows
     const int32_t* starts
     const int32_t* rows
     const int32_t* ranks
     const int32_t* below
     const int32_t* above
     const uint8_t* observed  # NULL without censoring
-    Py_ssize_t jumps  # the ranks at which `below` does not grow by exactly 1
+    const void* values  # doubles if `is_float`; NULL if a restriction skipped them
+    double delta
+    double roughness  # the share of ranks at which `below` does not grow by exactly 1
+    bint is_float
     bint strict  # every pair within a stratum is ordered
 
 
@@ -24,6 +29,26 @@ cdef class Ordering:
     cdef Order c
     cdef readonly cnp.ndarray starts, rows, ranks, below, above, values, observed
     cdef readonly double delta
+
+
+cdef int restrict_order(
+    const Order* whole, const Order* other, bint by_value, Buffer* memory, Order* out
+) except -1 nogil
+
+
+cdef inline void match_ranks(
+    const Order* x, const Order* y, int32_t* match
+) noexcept nogil:
+    """Find the rank in y of each rank of x; -1 where y lacks the row."""
+    cdef Py_ssize_t rank
+    for rank in range(x.size):
+        match[rank] = y.ranks[x.rows[rank]]
+
+
+cdef inline double value_at(const Order* order, Py_ssize_t rank) noexcept nogil:
+    if order.is_float:
+        return (<const double*> order.values)[rank]
+    return (<const uint64_t*> order.values)[rank]
 
 
 cdef inline bint is_observed(const Order* order, Py_ssize_t rank) noexcept nogil:

@@ -2,9 +2,10 @@
 
 cimport numpy as cnp
 from libc.stdint cimport UINT64_MAX, int32_t, int64_t, uint8_t, uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from .gil cimport PyThreadState, release_gil, restore_gil
+from .memory cimport Buffer, release, reserve
 
 cnp.import_array()
 
@@ -43,6 +44,8 @@ cdef class Ordering:
         self.c.size, self.c.n_strata = size, starts.shape[0] - 1
         self.c.starts, self.c.rows = <int32_t*> starts.data, <int32_t*> rows.data
         self.c.ranks, self.c.below, self.c.above = ranks, below, above
+        self.c.n_rows, self.c.values, self.c.is_float = n_rows, data, is_float
+        self.c.delta = delta
         self.c.observed = NULL if observed is None else <uint8_t*> observed.data
         cdef PyThreadState* state = release_gil(size)
         if size < n_rows:
@@ -70,27 +73,24 @@ cdef class Ordering:
 
     def restrict(self, Ordering other):
         """Keep the rows that `other` has too, without sorting again."""
-        cdef Py_ssize_t n_rows = self.ranks.shape[0]
-        if other.c.size == n_rows:
-            return self
-        cdef cnp.ndarray starts = vector(self.c.n_strata + 1, cnp.NPY_INT32)
-        cdef cnp.ndarray kept = vector(self.c.size, cnp.NPY_INTP)
-        cdef int32_t* new_starts = <int32_t*> starts.data
-        cdef Py_ssize_t* kept_ranks = <Py_ssize_t*> kept.data
-        cdef Py_ssize_t stratum, rank, size = 0
-        for stratum in range(self.c.n_strata):
-            new_starts[stratum] = size
-            for rank in range(self.c.starts[stratum], self.c.starts[stratum + 1]):
-                kept_ranks[size] = rank
-                size += other.c.ranks[self.c.rows[rank]] >= 0
-        new_starts[self.c.n_strata] = size
-        if size == self.c.size:
-            return self
-        kept = kept[:size]
-        observed = None if self.observed is None else self.observed[kept]
-        return Ordering(
-            n_rows, starts, self.rows[kept], self.values[kept], observed, self.delta
-        )
+        cdef Buffer memory = Buffer(NULL, 0)
+        cdef Order kept
+        try:
+            if not restrict_order(&self.c, &other.c, True, &memory, &kept):
+                return self
+            observed = None
+            if kept.observed != NULL:
+                observed = _copy(kept.observed, kept.size, cnp.NPY_BOOL)
+            return Ordering(
+                kept.n_rows,
+                _copy(kept.starts, kept.n_strata + 1, cnp.NPY_INT32),
+                _copy(kept.rows, kept.size, cnp.NPY_INT32),
+                _copy(kept.values, kept.size, cnp.PyArray_TYPE(self.values)),
+                observed,
+                self.delta,
+            )
+        finally:
+            release(&memory)
 
     def count_beyond(self, double delta):
         """Count the pairs of uncensored floats that another threshold would order."""
@@ -110,16 +110,72 @@ cdef class Ordering:
         """Return the rank in `other` of each of our observations."""
         cdef cnp.ndarray result = vector(self.c.size, cnp.NPY_INT32)
         cdef int32_t* match = <int32_t*> result.data
-        cdef Py_ssize_t rank
         cdef PyThreadState* state = release_gil(self.c.size / 4)
-        for rank in range(self.c.size):
-            match[rank] = other.c.ranks[self.c.rows[rank]]
+        match_ranks(&self.c, &other.c, match)
         restore_gil(state)
         return result
 
 
 def _restore(n_rows, arrays, delta):
     return Ordering(n_rows, *arrays, delta)
+
+
+cdef cnp.ndarray _copy(const void* data, Py_ssize_t size, int dtype):
+    cdef cnp.ndarray result = vector(size, dtype)
+    memcpy(result.data, data, cnp.PyArray_NBYTES(result))
+    return result
+
+
+cdef int restrict_order(
+    const Order* whole, const Order* other, bint by_value, Buffer* memory, Order* out
+) except -1 nogil:
+    """Keep the rows that `other` has too, and return whether that drops any.
+
+    Only the kept rows get an entry in `out.ranks`.
+    """
+    out[0] = whole[0]
+    if other.size == other.n_rows:
+        return False
+    cdef Py_ssize_t rank, k, stratum, size = 0, n = whole.size + 1
+    cdef uint64_t* values = <uint64_t*> reserve(
+        memory, 33 * (whole.n_rows + 1) + 4 * (whole.n_strata + 1)
+    )
+    cdef int32_t* before = <int32_t*> (values + n)  # how many kept ranks precede each
+    cdef int32_t* kept = before + n
+    for rank in range(whole.size):
+        before[rank], kept[size] = size, rank
+        size += other.ranks[whole.rows[rank]] >= 0
+    if size == whole.size:
+        return False
+    before[whole.size] = size
+
+    cdef int32_t* rows = kept + n
+    cdef int32_t* below = rows + n
+    cdef int32_t* above = below + n
+    cdef int32_t* ranks = above + n
+    cdef int32_t* starts = ranks + whole.n_rows
+    cdef uint8_t* observed = <uint8_t*> (starts + whole.n_strata + 1)
+    cdef int32_t loose = 0
+    for k in range(size):
+        rank = kept[k]
+        rows[k] = whole.rows[rank]
+        ranks[rows[k]] = k
+        below[k], above[k] = before[whole.below[rank]], before[whole.above[rank]]
+    for k in range(size):
+        loose |= above[k] ^ <int32_t> (k + 1)
+    for stratum in range(whole.n_strata + 1):
+        starts[stratum] = before[whole.starts[stratum]]
+    out.size, out.starts, out.rows, out.ranks = size, starts, rows, ranks
+    out.below, out.above, out.strict, out.values = below, above, not loose, NULL
+    if by_value:
+        for k in range(size):
+            memcpy(values + k, <const uint64_t*> whole.values + kept[k], 8)
+        out.values = values
+    if whole.observed != NULL:
+        for k in range(size):
+            observed[k] = whole.observed[kept[k]]
+        out.observed = observed
+    return True
 
 
 cdef inline bint _exceeds(number high, number low, double delta) noexcept nogil:
@@ -189,4 +245,4 @@ cdef void _find_above(Order* order, int32_t* above) noexcept nogil:
                 first = max(first, above[rank])
                 above[rank] = first if is_observed(order, rank) else end
                 strict &= above[rank] == rank + 1
-    order.jumps, order.strict = jumps, strict
+    order.roughness, order.strict = jumps / (size + 1.0), strict

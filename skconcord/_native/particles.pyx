@@ -40,7 +40,7 @@ cdef class Particles:
         self.height = self.heights = np.empty(count)
         self.state = np.empty((count, 3))
         self.places = np.empty(size, np.int32)
-        sizes = np.diff(statistic.x.starts)
+        sizes = np.diff(statistic.orderings[0].starts)
         self.strata = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
         cdef Py_ssize_t particle
         cdef Sums sums
@@ -79,7 +79,7 @@ cdef class Particles:
     cdef int walk(
         self, Py_ssize_t particle, Py_ssize_t swaps, Py_ssize_t reach, bitgen_t* source
     ) except -1 nogil:
-        cdef const int32_t* starts = self.statistic.x.c.starts
+        cdef const int32_t* starts = self.statistic.x.starts
         cdef int32_t* match = &self.matches[particle, 0]
         cdef Sums trial, sums = Sums(self.state[particle, 0], self.state[particle, 1])
         cdef double height, trial_peak, peak = self.state[particle, 2]

@@ -5,7 +5,7 @@ import numpy as np
 from libc.stdint cimport int32_t, uint64_t
 from numpy.random cimport bitgen_t
 
-from .bits cimport bit_source, take_below
+from .bits cimport bit_source, scramble, take_below
 from .ordering cimport Order, Ordering
 from .statistic cimport Statistic, Sums
 
@@ -52,10 +52,7 @@ cdef void _shuffle(const Order* order, int32_t* match, bitgen_t* source) noexcep
 cdef uint64_t _splitmix(void* state) noexcept nogil:
     """SplitMix64: seeding it is free, where NumPy's takes longer than the shuffle."""
     (<uint64_t*> state)[0] += 0x9E3779B97F4A7C15ULL
-    cdef uint64_t bits = (<uint64_t*> state)[0]
-    bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9ULL
-    bits = (bits ^ bits >> 27) * 0x94D049BB133111EBULL
-    return bits ^ bits >> 31
+    return scramble((<uint64_t*> state)[0])
 
 
 def break_ties(Ordering ordering, uint64_t seed, uint64_t stream):
@@ -82,7 +79,7 @@ def sample(Statistic statistic, int32_t[::1] match, Py_ssize_t count, rng):
     cdef Sums sums
     with nogil:
         for draw in range(count):
-            _shuffle(&statistic.x.c, &match[0], source)
+            _shuffle(statistic.x, &match[0], source)
             statistic.evaluate(&match[0], &sums)
             values[draw] = statistic.value(sums)
             statistic.spend(10 * match.shape[0])
@@ -91,7 +88,7 @@ def sample(Statistic statistic, int32_t[::1] match, Py_ssize_t count, rng):
 
 def shuffled(Statistic statistic, Py_ssize_t count, rng):
     """Return `count` random pairings, one in each row."""
-    result = np.empty((count, statistic.x.c.size), np.int32)
+    result = np.empty((count, statistic.x.size), np.int32)
     cdef int32_t[:, ::1] matches = result
     cdef bitgen_t* source = bit_source(rng)
     cdef Py_ssize_t draw, i
@@ -99,7 +96,7 @@ def shuffled(Statistic statistic, Py_ssize_t count, rng):
         for draw in range(count):
             for i in range(matches.shape[1]):
                 matches[draw, i] = i
-            _shuffle(&statistic.x.c, &matches[draw, 0], source)
+            _shuffle(statistic.x, &matches[draw, 0], source)
             statistic.spend(5 * matches.shape[1])
     return result
 
@@ -127,7 +124,7 @@ def enumerate_next(Statistic statistic, int32_t[::1] groups, Py_ssize_t count):
     `groups` is the current arrangement, and is advanced in place. It names each tie
     group of y by its first rank.
     """
-    cdef const Order* x = &statistic.x.c
+    cdef const Order* x = statistic.x
     result = np.empty(count)
     cdef double[::1] values = result
     cdef int32_t[::1] match = np.empty(x.size, np.int32)

@@ -2,13 +2,14 @@ from typing import Any
 
 import numpy as np
 
-from .ordering import Ordering
+from .side import Side
 from .statistic import Statistic
 
 class SigmoidStatistic(Statistic):
-    def __init__(
-        self, x: Ordering, y: Ordering, total: float, kernel_x: Any, kernel_y: Any
-    ) -> None: ...
+    def __init__(self, kernel_x: Any, kernel_y: Any, *variables: Any) -> None: ...
     def partners(
         self, match: np.ndarray, weights: np.ndarray, above: bool
     ) -> np.ndarray: ...
+
+class SigmoidSide(Side):
+    def __init__(self, kernel: Any) -> None: ...

@@ -9,9 +9,13 @@ import numpy as np
 cimport cython
 from libc.math cimport ceil, exp2, fabs, floor, ldexp
 from libc.stdint cimport int32_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
-from .ordering cimport Order, Ordering, is_observed
+from .lanes cimport add_up
+from .memory cimport Buffer, release, reserve
+from .ordering cimport Order, is_observed, value_at
+from .pace cimport pace
+from .side cimport Side
 from .statistic cimport Statistic, Sums
 
 cdef enum:
@@ -31,51 +35,60 @@ cdef class Factors:
     power of two is kept apart.
     """
 
-    cdef double[::1] direct, inverse, power
-    cdef double offset, offset_power
+    cdef Buffer memory
+    cdef double* direct
+    cdef double* inverse
+    cdef double* power
+    cdef double slope, midpoint, offset, offset_power
     cdef bint wide
 
-    def __init__(self, Ordering ordering, kernel):
-        cdef Py_ssize_t rank, size = ordering.c.size
-        self.direct, self.inverse = np.ones(size), np.ones(size)
-        self.power = np.zeros(size)
-        if kernel is None:
-            return
-        cdef double slope = kernel.slope * LOG2_E, midpoint = kernel.midpoint
+    def __init__(self, kernel):
+        if kernel is not None:
+            self.slope, self.midpoint = kernel.slope * LOG2_E, kernel.midpoint
+
+    def __dealloc__(self):
+        release(&self.memory)
+
+    cdef int fill(self, const Order* order) except -1 nogil:
+        cdef Py_ssize_t rank, size = order.size
+        self.direct = <double*> reserve(&self.memory, 3 * size * sizeof(double))
+        self.inverse, self.power = self.direct + size, self.direct + 2 * size
+        if self.slope == 0:
+            for rank in range(size):
+                self.direct[rank], self.inverse[rank], self.power[rank] = 1, 1, 0
+            return 0
+        cdef double slope = self.slope, midpoint = self.midpoint
         self.offset_power = floor(slope * midpoint)
         self.offset = exp2(<long double> slope * midpoint - self.offset_power)
-        cdef const double[::1] values = ordering.values.astype(float, copy=False)
-        cdef double top = self.exponentiate(
-            &ordering.c, values, slope, max(midpoint, 0) + 64 / slope
-        )
+        cdef double top = self.exponentiate(order, max(midpoint, 0) + 64 / slope)
         self.wide = top + fabs(self.offset_power) > NARROW
         if not self.wide:
             self.offset = ldexp(self.offset, <int> self.offset_power)
             self.offset_power = 0
         for rank in range(size):
             if not self.wide:
-                self.direct[rank] = ldexp(self.direct[rank], <int> self.power[rank])
+                self.direct[rank] *= _power_of_two(self.power[rank])
                 self.power[rank] = 0
             self.inverse[rank] = 1 / self.direct[rank]
+        return 0
 
-    cdef double exponentiate(
-        self, const Order* order, const double[::1] values, double slope, double far
-    ):
+    cdef double exponentiate(self, const Order* order, double far) noexcept nogil:
         """Fill in E and return its top power. Gaps beyond `far` weigh exactly 1.
 
         Such gaps are shortened, so outliers and infinities cost no precision.
         """
         cdef Py_ssize_t stratum, rank, anchor
-        cdef double base, whole, top = 0
+        cdef double value, base, whole, top = 0, slope = self.slope
         cdef long double exponent
         for stratum in range(order.n_strata):
             anchor, base = order.starts[stratum], 0
             for rank in range(order.starts[stratum], order.starts[stratum + 1]):
-                if rank > anchor and values[rank] - values[rank - 1] > far:
+                value = value_at(order, rank)
+                if rank > anchor and value - value_at(order, rank - 1) > far:
                     anchor, base = rank, self.power[rank - 1] + ceil(slope * far) + 1
                 exponent = 0
-                if values[rank] > values[anchor]:
-                    exponent = slope * (<long double> values[rank] - values[anchor])
+                if value > value_at(order, anchor):
+                    exponent = slope * (<long double> value - value_at(order, anchor))
                 whole = floor(<double> exponent)
                 self.direct[rank] = exp2(<double> (exponent - whole))
                 self.power[rank] = base + whole
@@ -171,28 +184,35 @@ cdef class SigmoidStatistic(Statistic):
     """kCI with a sigmoid kernel, or none, on each variable."""
 
     cdef Factors fx, fy
-    cdef bytearray memory
+    cdef Buffer memory
     cdef Tile* tile
     cdef SortedTile by_y
-    cdef int32_t[::1] places  # how many of the tile's observations precede a rank of y
+    cdef int32_t* places  # how many of the tile's observations precede a rank of y
 
-    def __init__(self, Ordering x, Ordering y, double total, kernel_x, kernel_y):
-        super().__init__(x, y, total)
-        self.fx, self.fy = Factors(x, kernel_x), Factors(y, kernel_y)
-        self.memory = bytearray(sizeof(Tile) + 64)
-        cdef char* start = self.memory
-        self.tile = <Tile*> (start + (-<size_t> start & 63))  # aligned for vectors
-        self.places = np.empty(y.c.size + 1, np.int32)
+    def __init__(self, kernel_x, kernel_y, *variables):
+        self.fx, self.fy = Factors(kernel_x), Factors(kernel_y)
+        super().__init__(*variables)
+
+    def __dealloc__(self):
+        release(&self.memory)
+
+    cdef int bind(self, const Order* x, const Order* y) except -1 nogil:
+        self.tile = <Tile*> reserve(&self.memory, sizeof(Tile) + 4 * (y.n_rows + 1))
+        self.places = <int32_t*> (self.tile + 1)
+        memset(self.tile, 0, sizeof(Tile))  # stale slots could be slow subnormals
+        self.fx.fill(x)
+        self.fy.fill(y)
+        return Statistic.bind(self, x, y)
 
     cdef int evaluate(self, const int32_t* match, Sums* sums) except -1 nogil:
         return self.sweep(match, NULL, False, sums, NULL)
 
     def partners(self, const int32_t[::1] match, const double[::1] weights, bint above):
         """Weigh each observation's partners, as `fenwick.partners` does."""
-        result = np.zeros((2, self.x.c.size))
+        result = np.zeros((2, self.x.size))
         cdef double[:, ::1] out = result
         cdef Sums sums
-        if self.x.c.size:
+        if self.x.size:
             with nogil:
                 self.sweep(&match[0], &weights[0], above, &sums, &out[0, 0])
         return result
@@ -206,7 +226,7 @@ cdef class SigmoidStatistic(Statistic):
         double* out,
     ) except -1 nogil:
         """Sum over the partners below each rank, or `above` it, a tile at a time."""
-        cdef const Order* x = &self.x.c
+        cdef const Order* x = self.x
         cdef Py_ssize_t stratum, start, end, done, size, first, k, rank
         cdef bint sort
         sums.concordant = sums.discordant = 0
@@ -249,7 +269,7 @@ cdef class SigmoidStatistic(Statistic):
             tile.y_power[k] = self.fy.power[rank]
             tile.y_rank[k] = rank
             tile.y_event_rank[k] = (
-                rank if is_observed(&self.y.c, rank) else self.y.c.size
+                rank if is_observed(self.y, rank) else self.y.size
             )
             tile.lower[k] = tile.higher[k] = 0
 
@@ -258,7 +278,7 @@ cdef class SigmoidStatistic(Statistic):
     ) noexcept nogil:
         """Fill `places` over the stratum's ranks, and `by_y` from the tile."""
         cdef Tile* tile = self.tile
-        cdef int32_t* places = &self.places[0]
+        cdef int32_t* places = self.places
         cdef Py_ssize_t k, rank, place
         for rank in range(start, end + 1):
             places[rank] = 0
@@ -278,7 +298,7 @@ cdef class SigmoidStatistic(Statistic):
         for k in range(size):
             rank = <Py_ssize_t> self.tile.y_rank[k]
             self.tile.lower[k] += self.by_y.lower[self.places[rank]]
-            if is_observed(&self.y.c, rank):
+            if is_observed(self.y, rank):
                 self.tile.higher[k] += self.by_y.higher[self.places[rank]]
 
     cdef void add_partners(
@@ -291,7 +311,7 @@ cdef class SigmoidStatistic(Statistic):
         bint above,
         bint is_sorted,
     ) noexcept nogil:
-        cdef const Order* x = &self.x.c
+        cdef const Order* x = self.x
         cdef Py_ssize_t k, j, rank, start
         cdef bint wide = self.fx.wide or self.fy.wide
         cdef Partner p
@@ -310,12 +330,12 @@ cdef class SigmoidStatistic(Statistic):
             p.y_direct = self.fy.offset * self.fy.direct[rank]
             p.y_inverse = self.fy.offset * self.fy.inverse[rank]
             p.y_power = self.fy.power[rank]
-            p.y_below, p.y_above = self.y.c.below[rank], self.y.c.above[rank]
+            p.y_below, p.y_above = self.y.below[rank], self.y.above[rank]
             if is_sorted and start == 0:
                 _add_distant_partner(
                     &self.by_y,
-                    self.places[self.y.c.below[rank]],
-                    self.places[self.y.c.above[rank]],
+                    self.places[self.y.below[rank]],
+                    self.places[self.y.above[rank]],
                     size,
                     p,
                 )
@@ -323,3 +343,57 @@ cdef class SigmoidStatistic(Statistic):
                 _add_partner(self.tile, start, size, p, True)
             else:
                 _add_partner(self.tile, start, size, p, False)
+
+
+@cython.final
+cdef class SigmoidSide(Side):
+    """A variable with a sigmoid kernel."""
+
+    cdef Factors factors
+    cdef Buffer scratch
+    cdef double* row  # the weights of one rank's lower partners
+
+    def __init__(self, kernel):
+        super().__init__(by_value=True)
+        self.factors = Factors(kernel)
+
+    def __dealloc__(self):
+        release(&self.scratch)
+
+    cdef int weigh(self) except -1 nogil:
+        cdef const Order* order = &self.order
+        cdef double* row = <double*> reserve(&self.scratch, 16 * order.size)
+        cdef double* squares = row + order.size
+        cdef double* higher = self.higher
+        cdef Py_ssize_t stratum, start, end, i, j
+        self.row = row
+        self.factors.fill(order)
+        for stratum in range(order.n_strata):
+            start, end = order.starts[stratum], order.starts[stratum + 1]
+            for i in range(start, end):
+                self.weigh_row(start, i)
+                self.lower[i] = add_up(row + start, order.below[i] - start)
+                higher[i] = squares[i] = 0
+                for j in range(start, order.below[i]):
+                    higher[j] += row[j]
+                    squares[j] += row[j] * row[j]
+            self.strata[stratum].squares = add_up(squares + start, end - start)
+        return 0
+
+    cdef int weigh_row(self, Py_ssize_t start, Py_ssize_t i) except -1 nogil:
+        cdef Py_ssize_t j, stop = self.order.below[i]
+        cdef double* row = self.row
+        cdef const double* direct = self.factors.direct
+        cdef const double* powers = self.factors.power
+        cdef double factor = self.factors.offset * self.factors.inverse[i]
+        cdef double power = self.factors.offset_power - powers[i]
+        if self.factors.wide:
+            for j in range(start, stop):
+                row[j] = 1 / (1 + factor * direct[j] * _power_of_two(power + powers[j]))
+        else:
+            for j in range(start, stop):
+                row[j] = 1 / (1 + factor * direct[j])
+        if self.order.observed != NULL:
+            for j in range(start, stop):
+                row[j] *= self.order.observed[j]
+        return pace(&self.unchecked, stop - start)

@@ -1,6 +1,7 @@
 from libc.stdint cimport int32_t
 
-from .ordering cimport Ordering
+from .memory cimport Buffer
+from .ordering cimport Order
 
 
 cdef struct Sums:
@@ -8,9 +9,14 @@ cdef struct Sums:
 
 
 cdef class Statistic:
-    cdef Ordering x, y
+    cdef const Order* x
+    cdef const Order* y
+    cdef tuple orderings  # which own the memory of x and y
     cdef double total, unchecked
+    cdef Buffer pairing
 
+    cdef int bind(self, const Order* x, const Order* y) except -1 nogil
+    cdef int observe(self, const Order* x, const Order* y, Sums* sums) except -1 nogil
     cdef int evaluate(self, const int32_t* match, Sums* sums) except -1 nogil
     cdef void swap(
         self, int32_t* match, Py_ssize_t i, Py_ssize_t j, Sums* sums

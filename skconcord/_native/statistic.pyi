@@ -6,14 +6,12 @@ import numpy as np
 from .ordering import Ordering
 
 class Statistic:
-    def __init__(self, x: Ordering, y: Ordering, total: float) -> None: ...
+    def __init__(
+        self, x: Ordering | None = None, y: Ordering | None = None, total: float = 0
+    ) -> None: ...
     def sums(self, match: np.ndarray) -> tuple[float, float]: ...
 
 class CallbackStatistic(Statistic):
     def __init__(
-        self,
-        x: Ordering,
-        y: Ordering,
-        total: float,
-        function: Callable[[Any], tuple[float, float]],
+        self, function: Callable[[Any], tuple[float, float]], *variables: Any
     ) -> None: ...

@@ -1,12 +1,10 @@
-"""What the permutation loops need of a coefficient."""
+"""What tiles and permutation loops need of a coefficient."""
 
 from libc.stdint cimport int32_t
 
-from .ordering cimport Ordering
-
-from .interrupt import checkpoint
-
-cdef double STEPS_PER_CHECKPOINT = 1e7
+from .memory cimport release, reserve
+from .ordering cimport Order, Ordering, match_ranks
+from .pace cimport pace
 
 
 cdef class Statistic:
@@ -14,11 +12,29 @@ cdef class Statistic:
 
     A pairing, or `match`, gives the rank in y of each rank in x. `total` is the
     index's denominator where that is fixed, and 0 where it is C + D. An instance may
-    hold scratch space, so it serves one thread.
+    hold scratch space, so it serves one thread. A tile makes one without variables,
+    and has it `observe` one pair after another.
     """
 
-    def __init__(self, Ordering x, Ordering y, double total):
-        self.x, self.y, self.total = x, y, total
+    def __init__(self, Ordering x=None, Ordering y=None, double total=0):
+        if x is not None:
+            self.orderings, self.total = (x, y), total
+            self.bind(&x.c, &y.c)
+
+    def __dealloc__(self):
+        release(&self.pairing)
+
+    cdef int bind(self, const Order* x, const Order* y) except -1 nogil:
+        self.x, self.y = x, y
+        return 0
+
+    cdef int observe(self, const Order* x, const Order* y, Sums* sums) except -1 nogil:
+        """Turn to two variables, and evaluate the pairing of their rows."""
+        cdef int32_t* match = <int32_t*> reserve(&self.pairing, 4 * x.size)
+        match_ranks(x, y, match)
+        self.bind(x, y)
+        sums.concordant = sums.discordant = 0
+        return self.evaluate(match, sums) if x.size else 0
 
     cdef int evaluate(self, const int32_t* match, Sums* sums) except -1 nogil:
         raise NotImplementedError
@@ -36,13 +52,7 @@ cdef class Statistic:
         return sums.concordant / ordered if ordered > 0 else 0.5
 
     cdef int spend(self, double steps) except -1 nogil:
-        """Note work done, and now and then allow an interrupt."""
-        self.unchecked += steps
-        if self.unchecked > STEPS_PER_CHECKPOINT:
-            self.unchecked = 0
-            with gil:
-                checkpoint()
-        return 0
+        return pace(&self.unchecked, steps)
 
     def sums(self, const int32_t[::1] match):
         """Return C and D."""
@@ -58,12 +68,12 @@ cdef class CallbackStatistic(Statistic):
 
     cdef object function
 
-    def __init__(self, Ordering x, Ordering y, double total, function):
-        super().__init__(x, y, total)
+    def __init__(self, function, *variables):
+        super().__init__(*variables)
         self.function = function
 
     cdef int evaluate(self, const int32_t* match, Sums* sums) except -1 nogil:
         with gil:
-            pairing = <int32_t[:self.x.c.size]> <int32_t*> match
+            pairing = <int32_t[:self.x.size]> <int32_t*> match
             sums.concordant, sums.discordant = self.function(pairing)
         return 0

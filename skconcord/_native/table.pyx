@@ -29,19 +29,19 @@ cdef class TableStatistic(Statistic):
         cdef const double* a
         cdef const double* b
         sums.concordant = sums.discordant = 0
-        for i in range(self.x.c.size):
+        for i in range(self.x.size):
             a, b, net, gross = &self.a[i, 0], &self.b[match[i], 0], 0, 0
-            for j in range(self.x.c.starts[self.strata[i]], self.x.c.below[i]):
+            for j in range(self.x.starts[self.strata[i]], self.x.below[i]):
                 weight = a[j] * b[match[j]]
                 net += weight
                 gross += fabs(weight)
             _add(sums, net, gross)
-        return self.spend(self.x.c.size * self.x.c.size)
+        return self.spend(self.x.size * self.x.size)
 
     cdef void swap(
         self, int32_t* match, Py_ssize_t i, Py_ssize_t j, Sums* sums
     ) noexcept nogil:
-        cdef const Order* x = &self.x.c
+        cdef const Order* x = self.x
         cdef Py_ssize_t k, start = x.starts[self.strata[i]]
         cdef Py_ssize_t stop = x.starts[self.strata[i] + 1]
         if not self.x_has_kernel:

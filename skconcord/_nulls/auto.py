@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._inputs.scalars import draw_seed
-from .base import IMPRECISE, Method, Question
+from .answers import IMPRECISE, is_from_method
+from .base import Method, Question
 from .exact.enumeration import enumerate_null, enumeration_cost
 from .exact.generating import invert_null, obstacle, pair_exponents
 from .exact.inversions import Inversions, TooLargeError
@@ -31,7 +32,7 @@ class Auto(Method):
         if enumeration_cost(pair) <= _ENUMERATION_BUDGET:
             return enumerate_null(question)
         out = sample(question)
-        if len(question) == 1 and out["method"] == "asymptotic":
+        if len(question) == 1 and is_from_method(out, "asymptotic"):
             out = _try_untied(question, out)
         out["caveat"][is_imprecise(out) & (out["caveat"] == 0)] = IMPRECISE
         return out
@@ -50,7 +51,7 @@ def _try_exact(question: Question) -> np.ndarray | None:
 def _try_untied(question: Question, out: np.ndarray) -> np.ndarray:
     """Replace one normal tail by an exact one, if breaking light ties allows that."""
     seed = draw_seed(question.rng)
-    pair, noise = break_light_ties(question.pair, seed, 0, at_any_noise=True)
+    pair, noise = break_light_ties(question.pair, seed, 0, False, at_any_noise=True)
     if not noise:
         return out
     exact = _try_exact(

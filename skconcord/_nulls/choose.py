@@ -1,10 +1,11 @@
 """Turn the `method` argument into a `Method`."""
 
+import math
 from typing import Any
 
 from scipy.stats import PermutationMethod
 
-from .._inputs.options import Rule
+from .._inputs.problem import Problem
 from .._inputs.scalars import draw_seed, own_rng
 from .approximate.noether import Noether
 from .approximate.normal import Asymptotic
@@ -22,18 +23,14 @@ _NAMED: dict[str, Method] = {
 
 
 def choose_method(
-    method: Any, rule: Rule, rng: Any, rng_name: str
+    method: Any, problem: Problem, rng: Any, rng_name: str
 ) -> tuple[Method, int]:
     """Return the method, and the seed of the whole call."""
     if isinstance(method, PermutationMethod):
         rng = own_rng(method, rng)
-        method = FixedPermutations(method.n_resamples)
+        count = method.n_resamples
+        method = Exact() if count == math.inf else FixedPermutations(count)
     elif isinstance(method, str) and method in _NAMED:
-        if method == "asymptotic" and rule.kernel_xy is not None:
-            raise ValueError(
-                "method='asymptotic' needs weights that factor into kernel_x and "
-                "kernel_y. With kernel_xy, use a permutation method."
-            )
         method = _NAMED[method]
     elif not isinstance(method, Method):
         raise ValueError(
@@ -41,4 +38,5 @@ def choose_method(
             "scipy.stats.PermutationMethod, BesagClifford, QuickStop or "
             f"MultilevelSplitting; got {method!r}."
         )
+    method._check(problem)
     return method, draw_seed(rng, rng_name)

@@ -4,13 +4,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._engine.screen import screen
 from .._inputs.kernels import Kernel
 from .._inputs.problem import read_problem
 from .._inputs.scalars import ALTERNATIVES, check_choice
 from .._nulls.choose import choose_method
 from .._utils.docstrings import with_shared_docs
-from .result import ConcordanceTestResult, make_result
+from .result import ConcordanceTestResult, run_test
 
 
 @with_shared_docs
@@ -60,7 +59,7 @@ def concordance_test(
 
     See Also
     --------
-    ConcordanceTest : The same test for each feature, with multiplicity corrections.
+    concordance_screen : Every feature against every response, with corrections.
 
     Examples
     --------
@@ -87,6 +86,5 @@ def concordance_test(
         nan_policy=nan_policy,
         keepdims=keepdims,
     )
-    method, seed = choose_method(method, problem.rule, rng, "rng")
-    measured, answers = screen(problem, method, alternative, seed, n_jobs, verbose)
-    return make_result(problem, measured, answers, method._label == "quickstop")
+    method, seed = choose_method(method, problem, rng, "rng")
+    return run_test(problem, method, alternative, seed, n_jobs, verbose)

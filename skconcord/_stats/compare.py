@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from .._coefficients import pair_up
-from .._engine.batches import only_pair
+from .._engine.tiles import only_pair
 from .._inputs.kernels import Kernel
 from .._inputs.labels import check_rows
 from .._inputs.problem import make_problem

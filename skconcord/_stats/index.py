@@ -1,14 +1,11 @@
 """`concordance_index`."""
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._coefficients import ConcordancePair, Pair
-from .._engine.batches import Batcher, only_pair
+from .._engine.statistics import compute_statistics
 from .._inputs.kernels import Kernel
 from .._inputs.problem import Problem, read_problem
 from .._inputs.rows import read_weights
@@ -94,34 +91,7 @@ def concordance_index(
 def compute_indices(problem: Problem, sample_weight: Any, force_finite: bool) -> Any:
     """Return the index of each pair of a problem."""
     weights = read_weights(sample_weight, problem.x.table, problem.y.table)
-    options = weights, problem.nan_policy == "propagate", force_finite
-    if len(problem) == 1:
-        values, undefined = _indices([only_pair(problem)], *options)
-    else:
-        parts = Batcher(problem).map(_indices, *options)
-        values = [value for part in parts for value in part[0]]
-        undefined = sum(part[1] for part in parts)
+    fill = 0.5 if force_finite else math.nan
+    values, undefined = compute_statistics(problem, weights=weights, fill=fill)
     warn_undefined(undefined, len(values))
-    return problem.arrange(np.array(values)) if problem.shape else np.float64(values[0])
-
-
-def _indices(
-    pairs: Iterable[Pair],
-    weights: np.ndarray | None,
-    propagate: bool,
-    force_finite: bool,
-) -> tuple[list[float], int]:
-    """Return the indices, and how many deserve a warning."""
-    values, undefined = [], 0
-    for pair in pairs:
-        assert isinstance(pair, ConcordancePair)
-        if propagate and not pair.is_complete:
-            values.append(math.nan)
-            undefined += pair.size == 0
-            continue
-        value = (
-            pair.statistic() if weights is None else pair.weighted_statistic(weights)
-        )
-        values.append(0.5 if force_finite and math.isnan(value) else value)
-        undefined += math.isnan(values[-1])
-    return values, undefined
+    return problem.arrange(values) if problem.shape else values[0]

@@ -15,6 +15,9 @@ from .._inputs.options import Rule
 from .._inputs.rows import Groups
 from .._inputs.scalars import check_number, make_rng, own_rng
 from .._native.interrupt import checkpoint
+from .._utils.warnings import MisleadingResultWarning, warn
+
+_ENOUGH = 10  # effective observations, for an interval to cover
 
 
 class ConfidenceInterval(NamedTuple):
@@ -35,6 +38,28 @@ class ConfidenceInterval(NamedTuple):
 def tail_probability(confidence_level: Any) -> float:
     """Return the probability beyond each end of an interval."""
     return (1 - check_number("confidence_level", confidence_level, 0, 1)) / 2
+
+
+def rests_on_few(n_effective: Any, n_obs: Any, statistic: Any = 0.5) -> Any:
+    """Test where a few of many observations carry a statistic, and errors mislead.
+
+    The interval of a perfect statistic does not come from its error, so it is safe.
+    """
+    few = (n_effective > 0) & (n_effective < np.minimum(_ENOUGH, n_obs / 4))
+    return few & (statistic % 1 != 0)
+
+
+def warn_few_observations(few: Any, what: str = "interval") -> None:
+    """Say once that some results are marked by `rests_on_few`."""
+    few = np.ravel(few)
+    if few.any():
+        subject = f"{few.sum()} of {len(few)} {what}s rest"
+        warn(
+            f"{subject if len(few) > 1 else f'This {what} rests'} on fewer than "
+            f"{_ENOUGH} observations (see n_effective), and so may be far too "
+            "confident. Rely on the p-value of concordance_test, or get more cases.",
+            MisleadingResultWarning,
+        )
 
 
 def jackknife_stderr(influence: np.ndarray) -> float:

@@ -1,26 +1,36 @@
 """The result of `concordance_test`."""
 
-import math
+from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.stats import BootstrapMethod
 
 from .._coefficients import Pair
-from .._engine.batches import Batch, Batcher
+from .._engine.pvalues import compute_pvalues
 from .._inputs import storage
 from .._inputs.problem import Problem
+from .._nulls.answers import METHODS
+from .._nulls.base import Method
+from .._utils.extras import require
 from .._utils.lazy import lazy
+from . import display
 from .intervals import (
     ConfidenceInterval,
     bootstrap_interval,
     jackknife_interval,
     jackknife_stderr,
+    rests_on_few,
     tail_probability,
+    warn_few_observations,
 )
+from .revisit import compute_each, revisit
+from .stored import KeepsData
+from .strata import describe_strata
 
-_FORMAT = 1
+_METHODS = np.array(METHODS)
 
 
 class PairCounts(NamedTuple):
@@ -57,7 +67,7 @@ class Unpacks:
         return 2
 
 
-class ConcordanceTestResult(Unpacks):
+class ConcordanceTestResult(Unpacks, KeepsData):
     """What `concordance_test` returns. It unpacks as ``(statistic, pvalue)``.
 
     Each attribute is a NumPy scalar, or an array for a vectorised test. The result
@@ -76,7 +86,14 @@ class ConcordanceTestResult(Unpacks):
         permutation. NaN with `kernel_xy`.
     method : str
         What gave the p-value: "exact", "permutation", "splitting", "quickstop",
-        "asymptotic" or "noether".
+        "asymptotic" or "noether". Empty where the statistic is NaN.
+    n_pairs : int or float
+        C + D: the pairs that count, or their weight. For a correlation, all pairs
+        within strata.
+    n_effective : float
+        How many observations carry the statistic: about the carriers of a rare
+        mutation or the few responders to a drug, and about half of `n_obs` for two
+        continuous variables.
     n_obs, n_resamples : int
         The observations used and the permutations drawn. Splitting counts each
         particle once for each level.
@@ -106,18 +123,28 @@ class ConcordanceTestResult(Unpacks):
     counts: Any
     significant: Any
     decided: Any
-    _problem: Problem
-
-    def __repr__(self) -> str:
-        names = ["statistic", "pvalue", "method"]
-        names += [] if self.decided is None else ["significant", "decided"]
-        fields = ", ".join(f"{name}={getattr(self, name)!s}" for name in names)
-        return f"{type(self).__name__}({fields})"
+    _names: list[Any] | None = None  # of the columns that the tests run along
 
     @lazy
     def stderr(self) -> Any:
         """The infinitesimal-jackknife standard error, computed on demand."""
-        return self._for_each(_stderr, 1)[0]
+        return self._for_each(lambda pair: jackknife_stderr(pair.influence()), 1)[0]
+
+    # Results of format 1 were stored without the next two.
+    @lazy
+    def n_pairs(self) -> Any:
+        """The pairs that count, or their weight."""
+        if self.counts is not None:
+            return self.counts.concordant + self.counts.discordant
+        return self._remeasure("n_pairs").astype(np.int64)
+
+    @lazy
+    def n_effective(self) -> Any:
+        """How many observations carry the statistic."""
+        return self._remeasure("n_effective")
+
+    def _remeasure(self, name: str) -> Any:
+        return np.nan_to_num(self._for_each(lambda pair: pair.measured[name], 1)[0])
 
     def confidence_interval(
         self, confidence_level: float = 0.95, method: BootstrapMethod | None = None
@@ -147,63 +174,177 @@ class ConcordanceTestResult(Unpacks):
         """
         tail = tail_probability(confidence_level)
         if method is None:
-            return ConfidenceInterval(*self._for_each(jackknife_interval, 2, tail))
-        if not isinstance(method, BootstrapMethod):
+            ends = partial(jackknife_interval, tail=tail)
+        elif isinstance(method, BootstrapMethod):
+            ends = partial(bootstrap_interval, tail=tail, method=method)
+        else:
             raise TypeError(
                 f"method must be None or a scipy.stats.BootstrapMethod; got {method!r}."
             )
-        return ConfidenceInterval(*self._for_each(bootstrap_interval, 2, tail, method))
+        interval = ConfidenceInterval(*self._for_each(ends, 2))
+        few = rests_on_few(self.n_effective, self.n_obs, self.statistic)
+        warn_few_observations(few)
+        return interval
 
-    def _for_each(self, function: Callable[..., Any], width: int, *args: Any) -> list:
+    def to_frame(self, confidence_level: float | None = 0.95) -> Any:
+        """Return a pandas frame with a row for each test, in their order.
+
+        Parameters
+        ----------
+        confidence_level : float or None, default 0.95
+            The coverage of the columns ``low`` and ``high``. None leaves them out.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With a column for each attribute but `counts` and `stderr`. Its index has
+            the names of the tested columns, or else the tests' positions.
+
+        Examples
+        --------
+        >>> from skconcord import concordance_test
+        >>> result = concordance_test([3, 1, 2, 7, 4, 10, 5, 6, 9, 8], range(10))
+        >>> result.to_frame()[["statistic", "low", "high", "n_pairs"]].round(2)
+           statistic   low  high  n_pairs
+        0       0.78  0.63  0.88       45
+        """
+        pandas = require("pandas", "to_frame")
+        columns = {"statistic": self.statistic}
+        if confidence_level is not None:
+            columns |= self.confidence_interval(confidence_level)._asdict()
+        names = ["pvalue", "log_pvalue", "log_pvalue_se", "zscore", *self._basis()]
+        columns |= {name: getattr(self, name) for name in [*names, "n_resamples"]}
+        index, shape = self._names, np.shape(np.squeeze(self.statistic))
+        if len(shape) > 1:
+            index = pandas.MultiIndex.from_product(map(range, shape))
+        frame = pandas.DataFrame({k: np.ravel(v) for k, v in columns.items()}, index)
+        frame.attrs["coefficient"] = self._problem.label
+        return frame
+
+    def by_stratum(self, confidence_level: float = 0.95) -> Any:
+        """Return a pandas frame that shows what each stratum contributes.
+
+        Parameters
+        ----------
+        confidence_level : float, default 0.95
+            The coverage of the intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by stratum, after the test's position if there are several. The
+            columns are ``n_obs``, ``n_pairs``, ``n_effective``, ``concordant`` and
+            ``discordant`` (not for a correlation), ``statistic``, ``low`` and ``high``.
+            An interval is NaN where a few of a stratum's observations carry it all.
+
+        Examples
+        --------
+        >>> from skconcord import concordance_test
+        >>> x, y, tissue = range(8), [1, 2, 4, 3, 8, 7, 6, 5], list("aaaabbbb")
+        >>> table = concordance_test(x, y, strata=tissue).by_stratum()
+        >>> table["statistic"].round(2).to_dict()
+        {'a': 0.83, 'b': 0.0}
+        """
+        pandas, problem = require("pandas", "by_stratum"), self._problem
+        tail, statistics = tail_probability(confidence_level), np.ravel(self.statistic)
+        tests, labels, rows = [], [], []
+        for test, pair in revisit(problem, np.arange(len(statistics)), statistics):
+            for label, row in describe_strata(pair, problem.strata, tail):
+                tests.append(test if self._names is None else self._names[test])
+                labels.append(label)
+                rows.append(row)
+        index = pandas.Index(labels, name="stratum", tupleize_cols=False)
+        if len(statistics) > 1:
+            index = pandas.MultiIndex.from_arrays(
+                [tests, index], names=["test", "stratum"]
+            )
+        counts = [] if self.counts is None else ["concordant", "discordant"]
+        names = ["n_obs", "n_pairs", "n_effective", *counts, "statistic", "low", "high"]
+        frame = pandas.DataFrame(rows, index, names)
+        if not problem.is_weighted:
+            frame = frame.astype(dict.fromkeys(["n_obs", "n_pairs", *counts], np.int64))
+        frame.attrs["coefficient"] = problem.label
+        return frame
+
+    def _for_each(self, function: Callable[[Pair], Any], width: int) -> list:
         """Apply `function` to each pair whose statistic is defined."""
-        statistics = np.ravel(self.statistic)
-        out = np.full((width, len(statistics)), math.nan)
+        statistics, problem = np.ravel(self.statistic), self._problem
+        numbers = np.arange(len(statistics))
+        rows = compute_each(problem, numbers, statistics, function, width)
+        return [problem.arrange(row) for row in rows]
 
-        def fill(batch: Batch) -> None:
-            for number, pair in zip(batch.numbers, batch, strict=True):
-                if math.isnan(statistics[number]):
-                    continue
-                if not abs(pair.statistic() - statistics[number]) < 1e-12:
-                    raise RuntimeError(
-                        "The data or the kernel have changed since this test was run. "
-                        "Run it again."
-                    )
-                out[:, number] = function(pair, *args)
+    def _basis(self) -> list[str]:
+        verdicts = [] if self.decided is None else ["significant", "decided"]
+        return ["n_obs", "n_pairs", "n_effective", "method", *verdicts]
 
-        Batcher(self._problem).map(fill)
-        return [self._problem.arrange(row) for row in out]
+    def _summary(self) -> tuple[list[str], dict[str, list[str]]]:
+        statistics, first = np.ravel(self.statistic), slice(display.MAX_ROWS)
+        size = " x ".join(f"{length:,}" for length in np.shape(self.statistic))
+        heading = [f"{type(self).__name__}: {self._problem.label}"]
+        names = ["statistic", *self._basis()]
+        columns = {name: np.ravel(getattr(self, name))[first] for name in names}
+        shown = display.show_tests(columns, np.ravel(self.log_pvalue)[first])
+        if size:
+            methods = display.show_counts(Counter(np.ravel(self.method).tolist()))
+            heading[0] += f" of {size} pairs; p-values: {methods}"
+        if size and self._names is not None:
+            shown = {"": list(map(str, self._names[first]))} | shown
+        if len(statistics) > display.MAX_ROWS:
+            heading.append(
+                f"These are the first {display.MAX_ROWS}; to_frame() has all."
+            )
+        no_pairs = self._problem.lacks_pairs(statistics, np.ravel(self.n_obs))
+        if no_pairs.any():
+            heading.append("A statistic is NaN where there is no pair to compare.")
+        if (np.isnan(statistics) & ~no_pairs).any():
+            heading.append(
+                "A statistic is NaN where a value, a stratum or a covariate is "
+                "missing. Pass nan_policy='omit' to use the complete rows."
+            )
+        return heading, shown
+
+    def __repr__(self) -> str:
+        heading, shown = self._summary()
+        if np.ndim(self.statistic):
+            return display.as_text(heading, shown)
+        shown["method"] = [repr(str(self.method))]
+        fields = ", ".join(f"{name}={value}" for name, (value,) in shown.items())
+        return "\n".join([f"{type(self).__name__}({fields})", *heading[1:]])
+
+    def _repr_html_(self) -> str:
+        return display.as_html(*self._summary())
 
     def __getstate__(self) -> dict[str, Any]:
-        state = dict(vars(self), format=_FORMAT)
-        state["counts"] = self.counts and tuple(self.counts)
-        state["data"] = storage.to_plain(state.pop("_problem"))
-        return state
+        return super().__getstate__() | {"counts": self.counts and tuple(self.counts)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        if state.pop("format") > _FORMAT:
-            raise ValueError("This result was stored by a later skconcord; upgrade.")
-        self._problem = storage.from_plain(state.pop("data"))
-        state["counts"] = state["counts"] and PairCounts(*state["counts"])
-        vars(self).update(state)
+        super().__setstate__(state)
+        self.counts = self.counts and PairCounts(*self.counts)
 
 
-def _stderr(pair: Pair) -> float:
-    return jackknife_stderr(pair.influence())
-
-
-def make_result(
-    problem: Problem, measured: np.ndarray, answers: np.ndarray, has_verdicts: bool
+def run_test(
+    problem: Problem,
+    method: Method,
+    alternative: str,
+    seed: int,
+    n_jobs: int | None,
+    verbose: bool,
 ) -> ConcordanceTestResult:
-    """Arrange a screen's records in the shape of the problem."""
+    """Test a problem's pairs, and arrange what is found in its shape."""
+    counts = PairCounts._fields if problem.rule.coefficient == "concordance" else ()
+    verdicts = ("significant", "decided") if method._label == "quickstop" else ()
+    problem.check_room(180)  # with the names of the methods
+    fields = "n_resamples", *counts, *verdicts
+    found = compute_pvalues(problem, method, alternative, seed, fields, n_jobs, verbose)
+    found["method"] = _METHODS[found["method"]]
+    arranged = {name: problem.arrange(values) for name, values in found.items()}
+
     result = ConcordanceTestResult()
-    result.counts = result.significant = result.decided = None
-    fields = {name: measured[name] for name in ("statistic", "zscore", "n_obs")}
-    names = ["pvalue", "log_pvalue", "log_pvalue_se", "method", "n_resamples"]
-    names += ["significant", "decided"] if has_verdicts else []
-    for name, values in (fields | {name: answers[name] for name in names}).items():
-        setattr(result, name, problem.arrange(values.copy()))
-    if problem.rule.coefficient == "concordance":
-        result.counts = PairCounts(*map(problem.arrange, measured["counts"].T.copy()))
+    result.counts = PairCounts(*map(arranged.pop, counts)) if counts else None
+    result.significant = result.decided = None
+    vars(result).update(arranged)
+    for table in problem.y.table, problem.x.table:
+        if table.names is not None and table.n_columns == len(problem):
+            result._names = list(table.names)
     result._problem = storage.detach(problem)
     return result

@@ -39,6 +39,10 @@ _SHARED = {
             `scipy.stats.PermutationMethod`, `BesagClifford`, `QuickStop` or
             `MultilevelSplitting`. ``"auto"`` is exact where it can be, and otherwise
             permutes, with splitting in the far tail.""",
+    "correction": """
+        correction : str or None, default "fdr_bh"
+            The adjustment for multiple tests: ``"fdr_bh"``, ``"fdr_by"``, ``"holm"``,
+            ``"bonferroni"`` or None.""",
     "axis": """
         axis : int or None, default 0
             The axis of the observations. None ravels the arguments.

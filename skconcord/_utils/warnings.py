@@ -1,9 +1,17 @@
 """The library's warnings."""
 
+import re
 import sys
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
+
+Caught = list[tuple[str, type[Warning]]]
+_collector: ContextVar[Caught | None] = ContextVar("warnings", default=None)
 
 
 class UndefinedStatisticWarning(RuntimeWarning):
@@ -70,6 +78,9 @@ class MisleadingResultWarning(UserWarning):
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn from the first line outside this package."""
+    if (caught := _collector.get()) is not None:
+        caught.append((message, category))
+        return
     package = Path(__file__).parents[1]
     frame: FrameType | None = sys._getframe()
     level = 1
@@ -78,9 +89,43 @@ def warn(message: str, category: type[Warning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def warn_undefined(count: int, total: int, least_rows: str = "two") -> None:
+@contextmanager
+def collect_warnings(remote: bool) -> Iterator[Caught]:
+    """Hold a task's warnings for its caller, who may be in another process.
+
+    Other libraries' warnings are held only in the main thread of a `remote` process,
+    since catching them is not safe among threads.
+    """
+    caught: Caught = []
+    token = _collector.set(caught)
+    try:
+        if remote and threading.current_thread() is threading.main_thread():
+            with warnings.catch_warnings(record=True, action="default") as others:
+                yield caught
+            caught.extend((str(w.message), w.category) for w in others or ())
+        else:
+            yield caught
+    finally:
+        _collector.reset(token)
+
+
+class Relay:
+    """Gives the warnings of a call's tasks, each only once, whatever its numbers."""
+
+    def __init__(self) -> None:
+        self.given: set[tuple[str, type[Warning]]] = set()
+
+    def warn(self, caught: Caught) -> None:
+        for message, category in caught:
+            if (kind := (re.sub(r"\d+", "", message), category)) not in self.given:
+                self.given.add(kind)
+                warn(message, category)
+
+
+def warn_undefined(count: int, total: int, min_periods: int = 0) -> None:
     """Say, once for a whole call, how many statistics are undefined."""
     if count:
+        least_rows = f"min_periods={min_periods}" if min_periods > 2 else "two"
         subject = f"{count} of {total} statistics are"
         if total == 1:
             subject = "The statistic is"

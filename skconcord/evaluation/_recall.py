@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.workers import chunks, run_chunks
+from .._engine.workers import run_tasks
 from .._inputs.scalars import check_integer, check_labelled_options
 from .._stats.matrix import concordance_matrix
 from .._utils.docstrings import with_shared_docs
@@ -111,12 +111,9 @@ def drug_recall(
     names = list(permutations(studies, 2))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UndefinedStatisticWarning)
-        frames = run_chunks(
-            _rank_matches,
-            chunks(len(names), 1),
-            lambda piece: (*map(studies.get, names[piece.start]), coefficients, n_jobs),
-            progress="pairs of studies" if verbose else None,
-        )
+        tasks = ((1, (*map(studies.get, two), coefficients, n_jobs)) for two in names)
+        progress = "pairs of studies" if verbose else None
+        frames = list(run_tasks(_rank_matches, tasks, len(names), progress=progress))
     ranks = pandas.concat(frames, keys=names, names=["study", "other_study", "drug"])
     if not ranks["overlap"].any():
         raise ValueError("No two studies share both a drug and a cell line, by label.")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import binomtest
 
-from .._engine.workers import chunks, run_chunks
+from .._engine.workers import chunks, run_tasks
 from .._inputs.scalars import (
     check_integer,
     check_labelled_options,
@@ -87,15 +87,16 @@ def rejection_rate(
             )
 
     seed = draw_seed(rng)
-    parts = run_chunks(
-        _count_rejections,
-        chunks(n_simulations, min(_MAX_CHUNK, 1 + n_simulations // 16)),
-        lambda piece: (sampler, tests, alphas, len(piece), [seed, piece.start]),
-        n_jobs,
-        "simulations" if verbose else None,
+    tasks = (
+        (len(piece), (sampler, tests, alphas, len(piece), [seed, piece.start]))
+        for piece in chunks(n_simulations, min(_MAX_CHUNK, 1 + n_simulations // 16))
     )
+    progress = "simulations" if verbose else None
+    totals = np.zeros((len(tests), len(alphas)), int)
+    for part in run_tasks(_count_rejections, tasks, n_simulations, n_jobs, progress):
+        totals += part
     rows = []
-    for label, counts in zip(tests, np.sum(parts, axis=0), strict=True):
+    for label, counts in zip(tests, totals, strict=True):
         for level, count in zip(alphas, counts, strict=True):
             interval = binomtest(int(count), n_simulations).proportion_ci()
             rows.append((label, level, count / n_simulations, *interval))

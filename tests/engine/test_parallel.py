@@ -13,9 +13,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import skconcord as sc
-from skconcord._engine import screen as _screen
-from skconcord._engine import workers as _parallel
-from skconcord._engine.batches import Batcher
+from skconcord._engine import pvalues, tiles, workers
 from skconcord._inputs import table
 from skconcord._inputs.problem import read_problem
 
@@ -48,7 +46,7 @@ def test_one_seed_gives_one_result(backend, expected):
 
 def test_chunking_changes_nothing(expected, monkeypatch):
     monkeypatch.setattr(table, "_BLOCK_COLUMNS", 7)
-    monkeypatch.setattr(_screen, "_NULLS_PER_TASK", 1)
+    monkeypatch.setattr(pvalues, "_NULLS_PER_TASK", 1)
     assert_array_equal(run_screen(2), expected)
 
 
@@ -69,22 +67,23 @@ def test_dask_cluster(expected):
 def test_tasks_arrive_whole_from_unaligned_buffers(rng):
     # Dask sends arrays out of band. The sanitizer build checks the alignment.
     x, buffers = rng.normal(size=50), []
-    sent = Batcher(read_problem(np.c_[x, -x], x)).batch([0, 1])
+    sent = tiles.pick_tile(read_problem(np.c_[x, -x], x), np.arange(2))
+    sent.y = sent.margins()[1]
     message = pickle.dumps(sent, protocol=5, buffer_callback=buffers.append)
     shifted = [memoryview(b"." + bytes(buffer))[1:] for buffer in buffers]
-    pairs = list(pickle.loads(message, buffers=shifted))
+    pairs = list(pickle.loads(message, buffers=shifted).pairs())
     assert [pair.statistic() for pair in pairs] == [1, 0]
     assert pairs[0].y.ordering.rows.flags.aligned
 
 
 def test_each_task_carries_only_its_own_columns(monkeypatch, rng):
-    X, sizes, run = rng.normal(size=(100, 4000)), [], _parallel._stoppable
+    X, sizes, run = rng.normal(size=(100, 4000)), [], workers._run
 
     def measure(*arguments):
         sizes.append(len(pickle.dumps(arguments)))
         return run(*arguments)
 
-    monkeypatch.setattr(_parallel, "_stoppable", measure)
+    monkeypatch.setattr(workers, "_run", measure)
     sc.ConcordanceTest(n_jobs=2).fit(X, X[:, 0])
     assert X.nbytes < sum(sizes) < 1.2 * X.nbytes
     assert max(sizes) < X.nbytes / 10

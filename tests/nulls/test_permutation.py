@@ -18,7 +18,7 @@ from skconcord import (
     datasets,
 )
 from skconcord._coefficients import ConcordancePair
-from skconcord._engine.batches import only_pair
+from skconcord._engine.tiles import only_pair
 from skconcord._inputs.problem import read_problem
 from skconcord._native.permutation import shuffled
 from skconcord._nulls.sampled import budgeted

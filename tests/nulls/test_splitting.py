@@ -19,7 +19,7 @@ from skconcord import (
     concordance_test,
     exact_null,
 )
-from skconcord._engine.batches import only_pair
+from skconcord._engine.tiles import only_pair
 from skconcord._inputs.problem import read_problem
 from skconcord._native.particles import Particles
 from skconcord._native.permutation import shuffled

@@ -37,6 +37,7 @@ def test_known_standard_error():
 
 
 @pytest.mark.usefixtures("each_build")
+@pytest.mark.filterwarnings("ignore::skconcord.MisleadingResultWarning")
 @settings(max_examples=200)
 @given(oracle.cases(st.integers(3, 20)))
 def test_stderr_equals_perturbing_weights(case):
@@ -115,6 +116,7 @@ def test_a_result_does_not_follow_changes_to_the_data(monkeypatch, rng):
         referenced.confidence_interval()
 
 
+@pytest.mark.filterwarnings("ignore::skconcord.MisleadingResultWarning")
 def test_correlation_intervals_cover_in_matched_pairs(rng):
     x, y = datasets.make_bivariate_normal(200, 0.5, size=1000, rng=rng)
     options = {"coefficient": "pearson", "method": "asymptotic"}

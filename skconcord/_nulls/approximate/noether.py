@@ -5,7 +5,10 @@ import math
 import numpy as np
 
 from ..._coefficients import ConcordancePair
-from ..base import NO_VARIANCE, Method, Question
+from ..._inputs.options import Rule
+from ..._inputs.problem import Problem
+from ..answers import NO_VARIANCE
+from ..base import Method, Question
 from .normal import log_tail
 
 
@@ -13,20 +16,22 @@ class Noether(Method):
     """`method="noether"`: a normal tail, with the variance taken from the sample."""
 
     _label = "noether"
-    _has_null = _may_break_ties = False
+    _has_null = False
 
-    def _run(self, question: Question) -> np.ndarray:
-        pair = question.pair
-        is_plain = not pair.is_weighted and pair.rule.ties == "ignore"
-        if not (isinstance(pair, ConcordancePair) and is_plain):
+    def _check(self, problem: Problem) -> None:
+        if problem.is_weighted or problem.rule != Rule():
             raise ValueError(
                 "method='noether' is defined for CI and rCI with ties='ignore' only."
             )
+
+    def _run(self, question: Question) -> np.ndarray:
+        pair = question.pair
+        assert isinstance(pair, ConcordancePair)
         with np.errstate(divide="ignore", invalid="ignore"):
             zscores = (question.observed - 0.5) / noether_stderr(pair)
         return question.answer(
             self._label,
-            log_tail=log_tail(question, zscores),
+            log_tail=log_tail(question.alternative, zscores),
             caveat=NO_VARIANCE * np.isnan(zscores),
         )
 

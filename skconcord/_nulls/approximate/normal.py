@@ -4,24 +4,31 @@ import numpy as np
 from scipy.special import log_ndtr, logsumexp
 
 from ..._coefficients import Pair
-from ..base import Method, Question
+from ..._inputs.problem import Problem
+from ..answers import make_answers, pick_tail
+from ..base import Method
 
 
 class Asymptotic(Method):
     """`method="asymptotic"`."""
 
     _label = "asymptotic"
-    _has_null = _may_break_ties = False
 
-    def _run(self, question: Question) -> np.ndarray:
-        return question.answer(
-            self._label, log_tail=log_tail(question, question.zscores)
-        )
+    def _check(self, problem: Problem) -> None:
+        if problem.rule.kernel_xy is not None:
+            raise ValueError(
+                f"method={self._label!r} needs weights that factor into kernel_x and "
+                "kernel_y. With kernel_xy, use a permutation method."
+            )
+
+    def _settle(self, measured: np.ndarray, alternative: str) -> np.ndarray:
+        tail = log_tail(alternative, measured["zscore"])
+        return make_answers(alternative, self._label, log_tail=tail)
 
 
-def log_tail(question: Question, zscores: np.ndarray) -> np.ndarray:
-    """Return the log of the normal tail that `question` asks for."""
-    return question.tail(log_ndtr(zscores), log_ndtr(-zscores))
+def log_tail(alternative: str, zscores: np.ndarray) -> np.ndarray:
+    """Return the log of the normal tail that the alternative asks for."""
+    return log_ndtr(pick_tail(alternative, zscores, -zscores))
 
 
 def excess_log_tail(pair: Pair, zscores: np.ndarray) -> np.ndarray:

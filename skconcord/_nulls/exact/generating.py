@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._coefficients import ConcordancePair, Pair
 from ..._coefficients.margin import Margin
+from ..answers import OPEN, blank_answers
 from ..base import Method, Question
 from .enumeration import enumerate_null, enumeration_cost
 from .inversions import Inversions, TooLargeError, check_size, exponents
@@ -18,7 +19,9 @@ class Exact(Method):
     """`method="exact"`."""
 
     _label = "exact"
-    _may_break_ties = False
+
+    def _settle(self, measured: np.ndarray, alternative: str) -> np.ndarray:
+        return blank_answers(len(measured), OPEN)
 
     def _run(self, question: Question) -> np.ndarray:
         pair = question.pair
@@ -39,19 +42,15 @@ class Exact(Method):
 
 def obstacle(pair: Pair) -> str | None:
     """Say why a pair's null has no known generating function, or return None."""
+    if pair.measured["has_product"]:
+        return None
     if not isinstance(pair, ConcordancePair):
         return f"for coefficient={pair.rule.coefficient!r}"
     if pair.is_weighted:
         return "with a kernel"
-    x, y = pair.x, pair.y
-    if not all(margin.is_plain or margin.ordering.strict for margin in (x, y)):
+    if not all(m.is_plain or m.ordering.strict for m in (pair.x, pair.y)):
         return "with a threshold"
-    if (
-        not (x.ordering.strict or y.ordering.strict)
-        and not (_strict_strata(x) | _strict_strata(y)).all()
-    ):
-        return "when both variables have ties or censoring"
-    return None
+    return "when both variables have ties or censoring"
 
 
 def pair_exponents(pair: Pair) -> np.ndarray:

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from ..._coefficients import Pair
+from ..answers import NORMAL_TAIL_UNSAFE, is_from_method
 from ..approximate import normal
-from ..base import NORMAL_TAIL_UNSAFE, Question
+from ..base import Question
 from ..precision import is_imprecise, promised_stderr
 from .besag_clifford import SequentialRun
 from .population import effective_size, needed_changes
@@ -41,7 +42,7 @@ def sample(question: Question) -> np.ndarray:
 def _improve_normal_tail(question: Question, budget: float) -> np.ndarray:
     """Start from the normal tail, and replace it wherever sampling can."""
     pair, zscores = question.pair, question.zscores
-    guess = np.nan_to_num(normal.log_tail(question, zscores))
+    guess = np.nan_to_num(normal.log_tail(question.alternative, zscores))
     guess = np.maximum(guess, -min(pair.log_arrangements()))
     out = question.answer("asymptotic", log_tail=guess)
     doubtful = normal.excess_log_tail(pair, zscores) > 2 * promised_stderr(guess)
@@ -95,7 +96,7 @@ def _split(
 ) -> None:
     """Fill in what splitting can afford, and repeat it until it is precise."""
     pair = question.pair
-    todo = np.flatnonzero((out["method"] == "asymptotic") | is_imprecise(out))
+    todo = np.flatnonzero(is_from_method(out, "asymptotic") | is_imprecise(out))
     if not len(todo) or math.isinf(pair.costs()[1]):
         return
     log_tail = guess[todo]
@@ -138,7 +139,7 @@ def _splitting_cost(
 
 def _pool(old: np.ndarray, new: np.ndarray) -> np.ndarray:
     """Average two runs of splitting, by their numbers of particles."""
-    mergeable = (old["method"] == "splitting") & np.isfinite(new["log_pvalue_se"])
+    mergeable = is_from_method(old, "splitting") & np.isfinite(new["log_pvalue_se"])
     a, b = old[mergeable], new[mergeable]
     total = a["n_resamples"] + b["n_resamples"]
     u, v = a["n_resamples"] / total, b["n_resamples"] / total

@@ -8,7 +8,6 @@ from scipy.special import gammaln
 from ..._inputs.scalars import check_integer
 from ..base import Method, Question
 from ..exact.enumeration import enumerate_null
-from ..exact.generating import Exact
 from .draws import Draws, count_hits, estimate
 
 
@@ -18,14 +17,9 @@ class FixedPermutations(Method):
     _label = "permutation"
 
     def __init__(self, n_resamples: float) -> None:
-        self.n_resamples: int | None = None
-        self._may_break_ties = n_resamples != math.inf
-        if n_resamples != math.inf:
-            self.n_resamples = check_integer("n_resamples", n_resamples, 1)
+        self.n_resamples = check_integer("n_resamples", n_resamples, 1)
 
     def _run(self, question: Question) -> np.ndarray:
-        if self.n_resamples is None:
-            return Exact()._run(question)
         log_permutations = gammaln(question.pair.x.sizes + 1).sum()
         if log_permutations < math.log(self.n_resamples + 0.5):
             return enumerate_null(question)

@@ -26,8 +26,7 @@ def orient(pair: Pair) -> Pair:
 
 def effective_size(pair: Pair) -> float:
     """Return how many observations carry the statistic: few, for a rare feature."""
-    squares = (_salience(pair, margin) ** 2 for margin in (pair.x, pair.y))
-    return min(s.sum() ** 2 / (s**2).sum() if s.any() else 1 for s in squares)
+    return max(pair.measured["n_effective"], 1)
 
 
 def needed_changes(size: float) -> float:

@@ -7,8 +7,8 @@ from scipy.special import log_ndtr
 from ..._coefficients import ConcordancePair, Pair
 from ..._coefficients.margin import Margin
 from ..._inputs.options import Rule
-from ..._native.moments import tie_shares
 from ..._native.permutation import break_ties
+from ..._native.ties import tie_shares
 from ..precision import FINEST_STDERR, promised_stderr
 
 # Ties are light if they hold at most these shares of the pairs and the null variance.
@@ -18,25 +18,31 @@ _PRECISION_SHARE = 2 / 3  # of the promised standard error, which breaking may u
 
 
 def break_light_ties(
-    pair: Pair, seed: int, stream: int, *, at_any_noise: bool = False
+    pair: Pair,
+    seed: int,
+    stream: int,
+    features_in_y: bool,
+    *,
+    at_any_noise: bool = False,
 ) -> tuple[Pair, float]:
-    """Break x's ties if they are light; if they are heavy, try y's.
+    """Break the feature's ties if they are light; if they are heavy, try the other's.
 
     Return the new pair, and the standard error that this adds to log p. The order is
     drawn without regard to the other variable, so p stays valid.
     """
-    x = pair.x
-    if pair.by_value(x) or x.ordering.strict or not x.is_plain:
+    margins, side = [pair.x, pair.y], int(features_in_y)
+    feature = margins[side]
+    if pair.by_value(feature) or feature.ordering.strict or not feature.is_plain:
         return pair, 0.0
-    if not _is_light(x):
-        if not _is_light(pair.y):
+    if not _is_light(feature):
+        side = 1 - side
+        if not _is_light(margins[side]):
             return pair, 0.0
-        pair = pair.swapped()
-    noise, z = _noise(pair)
+    noise, z = _noise(pair, margins[side], "tied_y" if side else "tied_x")
     if math.isnan(noise) or not (at_any_noise or _is_tolerable(noise, z)):
         return pair, 0.0
-    untied = Margin(break_ties(pair.x.ordering, seed, stream))
-    return type(pair)(untied, pair.y, pair.rule), noise
+    margins[side] = Margin(break_ties(margins[side].ordering, seed, stream))
+    return type(pair)(margins[0], margins[1], pair.rule), noise
 
 
 def _is_light(margin: Margin) -> bool:
@@ -47,19 +53,20 @@ def _is_light(margin: Margin) -> bool:
     return pairs <= _MAX_PAIR_SHARE and variance <= _MAX_VARIANCE_SHARE
 
 
-def _noise(pair: Pair) -> tuple[float, float]:
-    """Estimate the error in log p from breaking x's ties; return it and |z|.
+def _noise(pair: Pair, margin: Margin, its_ties: str) -> tuple[float, float]:
+    """Estimate the error in log p from breaking a margin's ties; return it and |z|.
 
     It is large when the signal sits among the ties, as at a detection limit.
     """
     if not isinstance(pair, ConcordancePair):
         pair = ConcordancePair(pair.x, pair.y, Rule())
-    concordant, discordant, tied = pair.counts()[:3]
-    pair_share, variance_share = tie_shares(pair.x.ordering)
-    z, ordered = abs(pair.zscore()), concordant + discordant + tied
+    names = "concordant", "discordant", its_ties, "zscore"
+    concordant, discordant, tied, z = (float(pair.measured[name]) for name in names)
+    pair_share, variance_share = tie_shares(margin.ordering)
+    z, ordered = abs(z), concordant + discordant + tied
     if not ordered:
         return math.nan, 0.0
-    # The noise in z, if y ordered as many of the tied pairs as of the others; and now.
+    # The noise in z, if the tied pairs were ordered as often as the rest; and now.
     typical = math.sqrt(variance_share)
     actual = typical * math.sqrt(tied / (pair_share * ordered))
     # Log p falls at the normal hazard, and faster near the end of the support.

@@ -8,7 +8,8 @@ from scipy.special import digamma, zeta
 
 from ..._coefficients.concordance import MAX_TABLE_SIZE
 from ..._inputs.scalars import check_integer
-from ..base import STALLED, Method, Question
+from ..answers import STALLED
+from ..base import Method, Question
 from .draws import Draws, count_hits
 from .population import Population, orient
 

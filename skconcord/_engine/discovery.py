@@ -1,0 +1,42 @@
+"""Test pairs that will be ranked and corrected together."""
+
+import math
+
+import numpy as np
+
+from .._inputs.problem import Problem
+from .._nulls.base import Method
+from .._nulls.sampled.quickstop import QuickStop
+from .._utils.warnings import PValueAccuracyWarning, warn
+from .pvalues import Columns, compute_pvalues
+
+
+def discover(
+    problem: Problem,
+    method: Method,
+    alternative: str,
+    correction: str | None,
+    seed: int,
+    n_jobs: int | None,
+    verbose: bool,
+) -> Columns:
+    """Test each pair, leaving without a p-value those that no data could reject."""
+    if isinstance(method, QuickStop) and correction in ("fdr_bh", "fdr_by"):
+        warn(
+            "QuickStop's p-values are estimates at its stop, unfit for control of "
+            "the false discovery rate. Use correction=None, or method='auto'.",
+            PValueAccuracyWarning,
+        )
+    problem.check_room(100)  # with the adjusted p-values and the names of the methods
+    found = compute_pvalues(problem, method, alternative, seed, (), n_jobs, verbose)
+    # A constant has an index under some tie rules, but nothing carries it.
+    untestable = (found["n_effective"] == 0) | np.isnan(found["pvalue"])
+    for name in "pvalue", "log_pvalue", "log_pvalue_se":
+        found[name][untestable] = math.nan
+    found["method"][untestable] = 0
+    return found
+
+
+def rank(log_pvalues: np.ndarray, zscores: np.ndarray) -> np.ndarray:
+    """Order tests from the strongest: by p-value, then by absolute z-score."""
+    return np.lexsort([-np.abs(zscores), log_pvalues])

@@ -1,0 +1,71 @@
+"""Compute the coefficient of every pair of a problem, without testing it."""
+
+import math
+
+import numpy as np
+
+from .._coefficients import ConcordancePair
+from .._coefficients.measure import measure
+from .._inputs.problem import Problem
+from .._inputs.scalars import check_n_jobs
+from .tiles import Tile, map_tiles, only_pair
+
+
+def compute_statistics(
+    problem: Problem,
+    *,
+    weights: np.ndarray | None = None,
+    fill: float = math.nan,
+    symmetric: bool = False,
+    n_jobs: int | None = 1,
+    progress: str | None = None,
+) -> tuple[np.ndarray, int]:
+    """Return the coefficients, and how many are NaN for want of pairs.
+
+    `fill` stands in where enough rows give no pair. A `symmetric` problem is a square
+    that equals its transpose.
+    """
+    if len(problem) == 1 and weights is None and not progress:
+        check_n_jobs(n_jobs)
+        pair = only_pair(problem)
+        x, y = [pair.whole_x], [pair.whole_y]
+        values = measure(x, y, problem.rule, min_rows=problem.min_rows)["statistic"]
+        if not math.isnan(values[0]):
+            return values, 0  # the rest is slow beside one small count
+    problem.check_room(8)
+    values, undefined = np.empty(len(problem)), 0
+    for numbers, (part, n_obs) in map_tiles(
+        problem,
+        _compute,
+        problem.min_rows,
+        weights,
+        triangle=symmetric,
+        n_jobs=n_jobs,
+        progress=progress,
+    ):
+        part = np.where(np.isnan(part) & (n_obs >= problem.min_rows), fill, part)
+        values[numbers] = part
+        missing = problem.lacks_pairs(part, n_obs)
+        if symmetric:
+            mirrored = np.ravel_multi_index(
+                problem.columns(numbers)[::-1], problem.shape
+            )
+            values[mirrored] = part
+            undefined += int((missing & (mirrored != numbers)).sum())
+        undefined += int(missing.sum())
+    return values, undefined
+
+
+def _compute(
+    tile: Tile, min_rows: int, weights: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    if weights is None:
+        measured = measure(*tile.margins(), tile.rule, min_rows=min_rows)
+        return measured["statistic"], measured["n_obs"]
+    values, n_obs = np.full(len(tile.numbers), math.nan), np.empty_like(tile.numbers)
+    for k, pair in enumerate(tile.pairs()):
+        assert isinstance(pair, ConcordancePair)
+        n_obs[k] = pair.size
+        if pair.size >= min_rows:
+            values[k] = pair.weighted_statistic(weights)
+    return values, n_obs

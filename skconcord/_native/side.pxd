@@ -1,0 +1,45 @@
+from libc.stdint cimport uint64_t
+
+from .memory cimport Buffer
+from .ordering cimport Order
+
+
+# Sums over one stratum. A rank's net weight is its lower partners' less its higher.
+cdef struct Moments:
+    double weight, squares  # of the pairs that the variable orders
+    double net_squares
+    double concentration  # the sum of the ranks' squared shares of `net_squares`
+
+
+cdef class Side:
+    cdef Order order
+    cdef const Order* whole  # what `order` is a copy of, if no row was dropped
+    cdef bint by_value, is_measured
+    cdef double* lower
+    cdef double* higher
+    cdef Moments* strata
+    cdef double weight, unchecked
+    cdef uint64_t digest
+    cdef Buffer restriction, sums
+
+    cdef int take(self, const Order* whole, const Order* other) except -1 nogil
+    cdef int measure(self) except -1 nogil
+    cdef int weigh(self) except -1 nogil
+    cdef uint64_t fingerprint(self) noexcept nogil
+
+
+cdef inline double residue(const Moments* moments, double n) noexcept nogil:
+    """Sum the squares of what the ranks' net weights leave of the signed weights."""
+    return max(2 * (moments.squares - moments.net_squares / n), 0.0)
+
+
+cdef inline double net_variance(
+    const Moments* x, const Moments* y, double n
+) noexcept nogil:
+    """Return the variance of C - D under the permutations of a stratum of n."""
+    if n < 2:
+        return 0
+    cdef double linear = x.net_squares * y.net_squares / (n * n * (n - 1))
+    if n == 2:
+        return linear
+    return linear + residue(x, n) * residue(y, n) / (2 * (n - 1) * (n - 2))

@@ -1,0 +1,148 @@
+"""One variable of a tile's current pair, and its sums over its own pairs."""
+
+cimport cython
+from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.string cimport memcpy
+
+from .bits cimport scramble
+from .memory cimport release, reserve
+from .ordering cimport Order, is_observed, restrict_order
+
+
+cdef class Side:
+    """A variable on the rows that it shares with another. Ordered pairs weigh 1.
+
+    `lower` and `higher` weigh each rank's partners. What was derived is kept while
+    the next pair has the same variable on the same rows. A side is `by_value` if its
+    values matter, beyond the pairs that they order.
+    """
+
+    def __init__(self, bint by_value=False):
+        self.by_value = by_value
+
+    def __dealloc__(self):
+        release(&self.restriction)
+        release(&self.sums)
+
+    cdef int take(self, const Order* whole, const Order* other) except -1 nogil:
+        cdef bint dropped = restrict_order(
+            whole, other, self.by_value, &self.restriction, &self.order
+        )
+        if dropped or whole != self.whole:
+            self.is_measured, self.digest = False, 0
+        self.whole = whole
+        if dropped:
+            self.whole = NULL
+        return 0
+
+    cdef int measure(self) except -1 nogil:
+        """Fill in `lower`, `higher`, `strata` and `weight`."""
+        if self.is_measured:
+            return 0
+        cdef const Order* order = &self.order
+        cdef Py_ssize_t stratum, start
+        self.lower = <double*> reserve(
+            &self.sums, 16 * order.n_rows + sizeof(Moments) * order.n_strata
+        )
+        self.higher = self.lower + order.n_rows
+        self.strata = <Moments*> (self.higher + order.n_rows)
+        self.weigh()
+        self.weight = 0
+        for stratum in range(order.n_strata):
+            start = order.starts[stratum]
+            _sum_powers(
+                self.lower + start,
+                self.higher + start,
+                order.starts[stratum + 1] - start,
+                &self.strata[stratum],
+            )
+            self.weight += self.strata[stratum].weight
+        self.is_measured = True
+        return 0
+
+    cdef int weigh(self) except -1 nogil:
+        """Fill in `lower`, `higher` and each stratum's `squares`."""
+        cdef const Order* order = &self.order
+        cdef const int32_t* below = order.below
+        cdef const int32_t* above = order.above
+        cdef double* lower = self.lower
+        cdef double* higher = self.higher
+        cdef Py_ssize_t stratum, rank
+        cdef int32_t start, end, passed, events
+        cdef int64_t pairs
+        for stratum in range(order.n_strata):
+            start, end, pairs = order.starts[stratum], order.starts[stratum + 1], 0
+            for rank in range(start, end):
+                lower[rank], higher[rank] = below[rank] - start, end - above[rank]
+                pairs += end - above[rank]
+            self.strata[stratum].squares = pairs
+            if order.observed != NULL:
+                passed, events = start, 0
+                for rank in range(start, end):
+                    while passed < below[rank]:
+                        events += order.observed[passed]
+                        passed += 1
+                    lower[rank] = events
+        return 0
+
+    cdef uint64_t fingerprint(self) noexcept nogil:
+        """Digest all that a null distribution depends on, apart from the kernel."""
+        if self.digest:
+            return self.digest
+        cdef const Order* order = &self.order
+        cdef uint64_t rank, word, digest = 0
+        for rank in range(<uint64_t> order.n_strata + 1):
+            digest += scramble(~(rank << 32 | <uint64_t> order.starts[rank]))
+        if self.by_value or not order.strict:
+            for rank in range(<uint64_t> order.size):
+                word = 2 * <uint64_t> order.below[rank] + is_observed(order, rank)
+                word = scramble(rank << 32 | word)
+                if self.by_value:
+                    word = scramble(word ^ _bits(order, rank))
+                digest += word
+        self.digest = digest
+        return digest
+
+
+cdef inline uint64_t _bits(const Order* order, Py_ssize_t rank) noexcept nogil:
+    cdef uint64_t bits
+    memcpy(&bits, <const uint64_t*> order.values + rank, sizeof(bits))
+    return bits
+
+
+cdef void _sum_powers(
+    const double* lower, const double* higher, Py_ssize_t size, Moments* out
+) noexcept nogil:
+    cdef double net, weight = 0, second = 0, fourth = 0
+    # In this unit the fourth powers stay in range, however light the weights.
+    cdef double unit = 1 / out.squares if out.squares > 1e-300 else 1
+    cdef Py_ssize_t rank
+    for rank in range(size):
+        net = (lower[rank] - higher[rank]) * (lower[rank] - higher[rank])
+        weight += higher[rank]
+        second += net
+        fourth += (unit * net) * (unit * net)
+    out.weight, out.net_squares = weight, second
+    out.concentration = fourth / (unit * second) / (unit * second) if fourth else 0
+
+
+@cython.final
+cdef class CallbackSide(Side):
+    """A variable whose pairs Python code weighs. It must need no restriction."""
+
+    cdef object weigh_ranks
+
+    def __init__(self, weigh_ranks):
+        super().__init__(by_value=True)
+        self.weigh_ranks = weigh_ranks
+
+    cdef int weigh(self) except -1 nogil:
+        cdef const double[:] lower, higher, squares
+        cdef Py_ssize_t k
+        with gil:
+            lower, higher, squares = self.weigh_ranks()
+        for k in range(self.order.size):
+            self.lower[k], self.higher[k] = lower[k], higher[k]
+        for k in range(self.order.n_strata):
+            self.strata[k].squares = squares[k]
+        return 0

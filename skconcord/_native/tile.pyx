@@ -1,0 +1,234 @@
+"""Measure a tile of column pairs in one call, without the GIL."""
+
+import numpy as np
+
+cimport cython
+cimport numpy as cnp
+from libc.math cimport NAN, sqrt
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memset
+
+from .bits cimport scramble
+from .memory cimport Buffer, release, reserve
+from .ordering cimport Order, Ordering
+from .pace cimport pace
+from .side cimport Side, net_variance
+from .statistic cimport Statistic, Sums
+
+cnp.import_array()
+
+# A pair that is only measured gets the fields up to `total`; the rest is for a test.
+cdef struct Record:
+    double statistic
+    int64_t n_obs
+    double concordant, discordant
+    double total  # the index's denominator where that is fixed, and else 0
+    double tied_x, tied_y, tied_xy
+    double n_pairs, n_effective, zscore
+    uint64_t null_key  # equal for the pairs of one call that share a null
+    int64_t has_product  # the null's generating function is known
+
+RECORD = np.dtype(
+    [("statistic", "f8"), ("n_obs", "i8")]
+    + [(name, "f8") for name in "concordant discordant total".split()]
+    + [(name, "f8") for name in "tied_x tied_y tied_xy".split()]
+    + [(name, "f8") for name in "n_pairs n_effective zscore".split()]
+    + [("null_key", "u8"), ("has_product", "i8")]
+)
+assert RECORD.itemsize == sizeof(Record)
+
+cdef enum Ties:
+    IGNORE, HALF_X, HALF_Y, HALF
+
+cdef dict TIES = {"ignore": IGNORE, "half_x": HALF_X, "half_y": HALF_Y, "half": HALF}
+
+
+@cython.final
+cdef class Measurer:
+    """What measures pairs under one rule. It holds scratch space for one thread.
+
+    Without a `statistic`, the coefficient is the correlation of the sides' scores.
+    A pair with fewer than `min_rows` shared rows is NaN.
+    """
+
+    cdef Statistic statistic
+    cdef Side x, y
+    cdef Ties ties
+    cdef bint is_weighted, tests
+    cdef Py_ssize_t min_rows
+    cdef double unchecked
+    cdef Buffer pointers
+
+    def __cinit__(
+        self,
+        Statistic statistic,
+        Side x,
+        Side y,
+        str ties,
+        bint tests,
+        Py_ssize_t min_rows,
+    ):
+        self.statistic, self.x, self.y, self.ties = statistic, x, y, TIES[ties]
+        self.is_weighted = x.by_value or y.by_value
+        self.tests, self.min_rows = tests, min_rows
+
+    def __dealloc__(self):
+        release(&self.pointers)
+
+    def measure(self, list xs, list ys):
+        """Return a record for each ordering in `xs`, against its fellow in `ys`."""
+        cdef Py_ssize_t k, count = len(xs)
+        cdef cnp.ndarray result = np.empty(count, RECORD)
+        cdef Record* records = <Record*> result.data
+        cdef const Order** orders = <const Order**> reserve(
+            &self.pointers, 2 * count * sizeof(Order*)
+        )
+        for k in range(count):
+            orders[2 * k] = &(<Ordering?> xs[k]).c
+            orders[2 * k + 1] = &(<Ordering?> ys[k]).c
+        self.x.whole = self.y.whole = NULL  # an old address may be in use again
+        if count == 1 and orders[0].size < 2000 and not self.is_weighted:
+            self.fill(orders[0], orders[1], records)  # too brief to hand the GIL over
+            return result
+        with nogil:
+            for k in range(count):
+                self.fill(orders[2 * k], orders[2 * k + 1], &records[k])
+                pace(&self.unchecked, 100 + 10 * orders[2 * k].size)
+        return result
+
+    cdef int fill(self, const Order* x, const Order* y, Record* out) except -1 nogil:
+        memset(out, 0, sizeof(Record))
+        out.statistic = out.zscore = NAN
+        # The counter skips unshared rows itself, so a plain index needs no sides.
+        if self.tests or self.is_weighted or self.ties or self.statistic is None:
+            self.x.take(x, y)
+            self.y.take(y, x)
+            x, y = &self.x.order, &self.y.order
+            out.n_obs = x.size
+        else:
+            out.n_obs = _count_shared(x, y)
+        if out.n_obs < self.min_rows:
+            return 0
+        if self.statistic is None:
+            self.correlate(out)
+        else:
+            self.count(x, y, out)
+        return self.test(out) if self.tests else 0
+
+    cdef int count(self, const Order* x, const Order* y, Record* out) except -1 nogil:
+        cdef Sums sums
+        self.statistic.observe(x, y, &sums)
+        out.concordant, out.discordant = sums.concordant, sums.discordant
+        if self.ties == HALF_X:
+            self.y.measure()
+            out.total = self.y.weight
+        elif self.ties == HALF_Y:
+            self.x.measure()
+            out.total = self.x.weight
+        elif self.ties == HALF:
+            out.total = _count_pairs(x)
+        if out.total > 0 or sums.concordant + sums.discordant > 0:
+            self.statistic.total = out.total
+            out.statistic = min(max(self.statistic.value(sums), 0.0), 1.0)
+        return 0
+
+    cdef int correlate(self, Record* out) except -1 nogil:
+        cdef const Order* x = &self.x.order
+        cdef const Order* y = &self.y.order
+        cdef Py_ssize_t stratum, rank, start, end
+        cdef double part, total = 0, x_squares = 0, y_squares = 0
+        self.x.measure()
+        self.y.measure()
+        for stratum in range(x.n_strata):
+            start, end, part = x.starts[stratum], x.starts[stratum + 1], 0
+            for rank in range(start, end):
+                part += self.x.lower[rank] * self.y.lower[y.ranks[x.rows[rank]]]
+            total += part / max(end - start, 1)
+            x_squares += self.x.strata[stratum].squares
+            y_squares += self.y.strata[stratum].squares
+        if x_squares > 0 and y_squares > 0:
+            out.statistic = min(max(total, -1.0), 1.0)
+        return 0
+
+    cdef int test(self, Record* out) except -1 nogil:
+        cdef double both = out.concordant + out.discordant
+        cdef double pairs = _count_pairs(&self.x.order)
+        cdef double net = out.concordant - out.discordant
+        self.x.measure()
+        self.y.measure()
+        if self.statistic is None:
+            out.n_pairs, net = pairs, out.statistic
+        else:
+            out.n_pairs = both
+            out.tied_x = max(self.y.weight - both, 0.0)
+            out.tied_y = max(self.x.weight - both, 0.0)
+            out.tied_xy = max(pairs - both - out.tied_x - out.tied_y, 0.0)
+            out.has_product = not self.is_weighted and _has_product(self.x, self.y)
+        if out.statistic != out.statistic:
+            return 0
+        cdef double variance = _variance(self.x, self.y)
+        if variance > 0:
+            out.zscore = net / sqrt(variance)
+            out.n_effective = _effective_size(self.x, self.y, variance)
+        out.null_key = scramble(self.x.fingerprint()) + self.y.fingerprint()
+        return 0
+
+
+cdef Py_ssize_t _count_shared(const Order* x, const Order* y) noexcept nogil:
+    if x.size == x.n_rows or y.size == y.n_rows:
+        return min(x.size, y.size)
+    cdef Py_ssize_t row, count = 0
+    for row in range(x.n_rows):
+        count += (x.ranks[row] | y.ranks[row]) >= 0
+    return count
+
+
+cdef inline double _size(const Order* order, Py_ssize_t stratum) noexcept nogil:
+    return order.starts[stratum + 1] - order.starts[stratum]
+
+
+cdef double _count_pairs(const Order* order) noexcept nogil:
+    cdef Py_ssize_t stratum
+    cdef double pairs = 0
+    for stratum in range(order.n_strata):
+        pairs += _size(order, stratum) * (_size(order, stratum) - 1) / 2
+    return pairs
+
+
+cdef double _variance(Side x, Side y) noexcept nogil:
+    """Return the variance of C - D under permutation."""
+    cdef Py_ssize_t stratum
+    cdef double variance = 0
+    for stratum in range(x.order.n_strata):
+        variance += net_variance(
+            &x.strata[stratum], &y.strata[stratum], _size(&x.order, stratum)
+        )
+    return variance
+
+
+cdef double _effective_size(Side x, Side y, double variance) noexcept nogil:
+    """Count the observations that carry the linear part, on the side with fewer."""
+    cdef Py_ssize_t stratum
+    cdef double n, part, total = 0, in_x = 0, in_y = 0
+    for stratum in range(x.order.n_strata):
+        n = _size(&x.order, stratum)
+        if n > 1:
+            part = x.strata[stratum].net_squares * y.strata[stratum].net_squares
+            part = part / (n * n * (n - 1)) / variance
+            total += part
+            in_x += part * part * x.strata[stratum].concentration
+            in_y += part * part * y.strata[stratum].concentration
+    return total * total / max(in_x, in_y)
+
+
+cdef bint _has_product(Side x, Side y) noexcept nogil:
+    """Test that each stratum has a strict variable, and that no threshold matters."""
+    cdef Py_ssize_t stratum
+    cdef double n
+    if (x.order.delta and not x.order.strict) or (y.order.delta and not y.order.strict):
+        return False
+    for stratum in range(x.order.n_strata):
+        n = _size(&x.order, stratum)
+        if max(x.strata[stratum].weight, y.strata[stratum].weight) < n * (n - 1) / 2:
+            return False
+    return True

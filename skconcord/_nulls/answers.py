@@ -1,0 +1,88 @@
+"""The record of a p-value."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+# `method` indexes METHODS, or is a state of waiting. `caveat` indexes CAVEATS.
+ANSWER = np.dtype(
+    [
+        ("pvalue", float),
+        ("log_pvalue", float),
+        ("log_pvalue_se", float),
+        ("n_resamples", np.int64),
+        ("method", np.uint8),
+        ("significant", bool),
+        ("decided", bool),
+        ("caveat", np.int8),
+    ]
+)
+METHODS = (
+    "",
+    "exact",
+    "saddlepoint",
+    "permutation",
+    "splitting",
+    "quickstop",
+    "asymptotic",
+    "noether",
+)
+OPEN, TO_SAMPLE = len(METHODS), len(METHODS) + 1  # it waits for its null; a sampled one
+CAVEATS = (
+    "",
+    "sampling did not fit the time limit of method='auto', and the normal tail is "
+    "unsafe on these skewed or sparse data. The p-value is a rough guess that may be "
+    "far off; MultilevelSplitting() has no time limit",
+    "splitting could not reach the observed statistic, so the p-value is only an "
+    "upper bound, with an infinite standard error",
+    "the time limit of method='auto' came before its usual precision; see "
+    "log_pvalue_se. BesagClifford and MultilevelSplitting can work for longer",
+    "Noether's variance is not positive, as at a perfect index, so the p-value is "
+    "NaN. The other methods give one",
+)
+NORMAL_TAIL_UNSAFE, STALLED, IMPRECISE, NO_VARIANCE = 1, 2, 3, 4
+
+
+def blank_answers(count: int, state: int = 0) -> np.ndarray:
+    """Return records without a p-value: untestable, or in a state of waiting."""
+    out = np.zeros(count, ANSWER)
+    out["pvalue"] = out["log_pvalue"] = math.nan
+    out["log_pvalue_se"] = 0 if state else math.nan
+    out["method"] = state
+    return out
+
+
+def is_from_method(answers: np.ndarray, method: str) -> np.ndarray:
+    """Test which answers one method gave."""
+    return answers["method"] == METHODS.index(method)
+
+
+def pick_tail(alternative: str, lower: Any, upper: Any) -> np.ndarray:
+    """Pick the tail that the alternative names, or the smaller."""
+    if alternative == "two-sided":
+        return np.minimum(lower, upper)
+    return lower if alternative == "less" else upper
+
+
+def make_answers(
+    alternative: str,
+    method: str,
+    *,
+    tail: Any = None,
+    log_tail: Any = None,
+    **fields: Any,
+) -> np.ndarray:
+    """Make records from the probability that `pick_tail` chose, or from its log."""
+    out = np.zeros(len(log_tail if tail is None else tail), ANSWER)
+    n_tails = 2 if alternative == "two-sided" else 1
+    if tail is not None:
+        out["pvalue"] = np.minimum(n_tails * tail, 1)
+        out["log_pvalue"] = np.log(out["pvalue"])
+    else:
+        out["log_pvalue"] = np.minimum(math.log(n_tails) + log_tail, 0)
+        out["pvalue"] = np.exp(out["log_pvalue"])
+    out["method"] = METHODS.index(method)
+    for name, values in fields.items():
+        out[name] = values
+    return out

@@ -1,0 +1,43 @@
+"""Go back to a result's data, for what is computed on demand."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .._coefficients import Pair
+from .._engine.tiles import pick_tile
+from .._engine.workers import chunks
+from .._inputs.problem import Problem
+
+
+def revisit(
+    problem: Problem, numbers: np.ndarray, statistics: np.ndarray
+) -> Iterator[tuple[int, Pair]]:
+    """Yield the place in `numbers` of each pair whose statistic is defined, and it."""
+    places = np.flatnonzero(~np.isnan(statistics))
+    places = places[np.argsort(numbers[places])]
+    for piece in chunks(len(places), problem.x.table.block_size):
+        pairs = pick_tile(problem, numbers[places[piece]]).pairs()
+        for place, pair in zip(places[piece].tolist(), pairs, strict=True):
+            if not abs(pair.statistic() - statistics[place]) < 1e-10:
+                raise RuntimeError(
+                    "The data or the kernel have changed since this test was run. "
+                    "Run it again."
+                )
+            yield place, pair
+
+
+def compute_each(
+    problem: Problem,
+    numbers: np.ndarray,
+    statistics: np.ndarray,
+    function: Callable[[Pair], Any],
+    width: int,
+) -> np.ndarray:
+    """Return `width` rows with what `function` gives for each pair, or with NaN."""
+    out = np.full((width, len(numbers)), math.nan)
+    for place, pair in revisit(problem, numbers, statistics):
+        out[:, place] = function(pair)
+    return out
