@@ -16,6 +16,8 @@ from ._stats.intervals import ConfidenceInterval
 from ._stats.matrix import concordance_matrix
 from ._stats.result import ConcordanceTestResult, PairCounts
 from ._stats.score import concordance_score
+from ._stats.screen import concordance_screen
+from ._stats.screen_result import ConcordanceScreenResult
 from ._utils.old_paths import keep_old_paths
 from ._utils.public import publish
 from ._utils.warnings import (
@@ -32,6 +34,7 @@ __all__ = [
     "AmbiguousInputWarning",
     "BesagClifford",
     "ComparisonResult",
+    "ConcordanceScreenResult",
     "ConcordanceTest",
     "ConcordanceTestResult",
     "ConfidenceInterval",
@@ -50,6 +53,7 @@ __all__ = [
     "concordance_matrix",
     "concordance_regression",
     "concordance_score",
+    "concordance_screen",
     "concordance_test",
     "datasets",
     "evaluation",

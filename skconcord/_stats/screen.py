@@ -1,0 +1,110 @@
+"""`concordance_screen`."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._engine.corrections import CORRECTIONS, adjust
+from .._engine.discovery import discover
+from .._inputs.grid import read_grid
+from .._inputs.kernels import Kernel
+from .._inputs.scalars import ALTERNATIVES, check_choice
+from .._nulls.choose import choose_method
+from .._utils.docstrings import with_shared_docs
+from .screen_result import ConcordanceScreenResult, make_screen_result
+
+
+@with_shared_docs
+def concordance_screen(
+    X: ArrayLike,
+    Y: ArrayLike,
+    *,
+    delta_x: ArrayLike = 0,
+    delta_y: ArrayLike = 0,
+    kernel_x: Kernel | None = None,
+    kernel_y: Kernel | None = None,
+    kernel_xy: Kernel | None = None,
+    ties: str = "ignore",
+    strata: ArrayLike | None = None,
+    coefficient: str = "concordance",
+    alternative: str = "two-sided",
+    method: Any = "auto",
+    correction: str | None = "fdr_bh",
+    family: str = "all",
+    min_periods: int = 3,
+    rng: Any = None,
+    n_jobs: int | None = None,
+    verbose: bool = False,
+) -> ConcordanceScreenResult:
+    """Test every feature against every response, and correct for multiple tests.
+
+    Each pair is tested as by `concordance_test`, on the rows that both columns have. A
+    pair that cannot be tested has NaN p-values, and does not count as a test. A pandas
+    Series of thresholds is matched to the columns by label.
+
+    Parameters
+    ----------
+    X : array_like, data frame or sparse matrix of shape (n, p)
+        The features, which take the options of x.
+    Y : array_like or data frame of shape (n, q) or (n,)
+        The responses, which take the options of y. They may be `censored`.
+    {pair_options}
+    {strata}
+    {coefficient}
+    {alternative}
+    {method}
+    {correction}
+    family : {"all", "response"}, default "all"
+        Correct over the whole grid, or within each response.
+    min_periods : int, default 3
+        A pair with fewer shared rows is not tested.
+    {rng}
+    {parallel}
+
+    Returns
+    -------
+    ConcordanceScreenResult
+        Arrays of shape (p, q), and ``to_frame`` for a long table of the hits.
+
+    See Also
+    --------
+    concordance_matrix : The statistics alone.
+    ConcordanceTest : A screen against one response, as a scikit-learn selector.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skconcord import concordance_screen
+    >>> X = np.random.default_rng(0).normal(size=(100, 50))
+    >>> Y = np.column_stack([X[:, 7] + X[:, 8], -X[:, 31] ** 3])
+    >>> result = concordance_screen(X, Y)
+    >>> np.argwhere(result.adjusted_pvalue < 0.001).tolist()
+    [[7, 0], [8, 0], [31, 1]]
+    """
+    check_choice("alternative", alternative, ALTERNATIVES)
+    check_choice("correction", correction, CORRECTIONS)
+    check_choice("family", family, ("all", "response"))
+    problem, features, responses = read_grid(
+        X,
+        Y,
+        strata=strata,
+        min_periods=min_periods,
+        coefficient=coefficient,
+        delta_x=delta_x,
+        delta_y=delta_y,
+        kernel_x=kernel_x,
+        kernel_y=kernel_y,
+        kernel_xy=kernel_xy,
+        ties=ties,
+    )
+    method, seed = choose_method(method, problem, rng, "rng")
+    found = discover(problem, method, alternative, correction, seed, n_jobs, verbose)
+    if family == "all":
+        adjusted = adjust(found["pvalue"], correction)
+    else:
+        adjusted = np.empty(problem.shape)
+        for j, pvalues in enumerate(found["pvalue"].reshape(problem.shape).T):
+            adjusted[:, j] = adjust(pvalues, correction)
+    found["adjusted_pvalue"] = adjusted
+    return make_screen_result(problem, found, features, responses)

@@ -1,0 +1,189 @@
+"""The result of `concordance_screen`."""
+
+from collections import Counter
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._engine.discovery import rank
+from .._engine.pvalues import Columns
+from .._inputs import storage
+from .._inputs.problem import Problem
+from .._inputs.scalars import check_integer, check_number
+from .._nulls.answers import METHODS
+from .._utils.extras import require
+from . import display
+from .intervals import (
+    jackknife_interval,
+    rests_on_few,
+    tail_probability,
+    warn_few_observations,
+)
+from .revisit import compute_each
+from .stored import KeepsData
+
+_COLUMNS = (
+    "pvalue",
+    "adjusted_pvalue",
+    "log_pvalue",
+    "log_pvalue_se",
+    "zscore",
+    "n_obs",
+    "n_pairs",
+    "n_effective",
+    "method",
+)
+_MAX_COPIED_VALUES = 2**20  # a larger copy would rival the result itself
+
+
+class ConcordanceScreenResult(KeepsData):
+    """What `concordance_screen` returns.
+
+    Each array has a row for each feature and a column for each response. The result
+    keeps the data for the intervals of `to_frame`, and pickles with them.
+
+    Attributes
+    ----------
+    statistic, pvalue, log_pvalue, log_pvalue_se, zscore : ndarray of shape (p, q)
+        As in `ConcordanceTestResult`.
+    n_obs, n_pairs, n_effective, method : ndarray of shape (p, q)
+        Likewise. The method of a pair that cannot be tested is empty.
+    adjusted_pvalue : ndarray of shape (p, q)
+        The p-values after the correction.
+    features, responses : ndarray of shape (p,) and (q,)
+        The names of the columns, or their numbers.
+    coefficient : str
+        "CI", "rCI", "kCI", "Pearson" or "Spearman".
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skconcord import concordance_screen
+    >>> X = pd.DataFrame({"TP53": [3, 1, 2, 5, 4, 6], "MDM2": [6, 5, 4, 3, 2, 1]})
+    >>> result = concordance_screen(X, pd.Series(range(6), name="Nutlin"))
+    >>> print(result.features[result.pvalue.argmin()], result.responses)
+    MDM2 ['Nutlin']
+    """
+
+    statistic: np.ndarray
+    pvalue: np.ndarray
+    log_pvalue: np.ndarray
+    log_pvalue_se: np.ndarray
+    adjusted_pvalue: np.ndarray
+    zscore: np.ndarray
+    n_obs: np.ndarray
+    n_pairs: np.ndarray
+    n_effective: np.ndarray
+    method: np.ndarray
+    features: np.ndarray
+    responses: np.ndarray
+    coefficient: str
+
+    def to_frame(
+        self,
+        alpha: float | None = None,
+        top: int | None = None,
+        confidence_level: float | None = 0.95,
+    ) -> Any:
+        """Return a long table with a row for each pair, strongest first.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            Keep the rows whose adjusted p-value is at most this.
+        top : int, optional
+            Keep at most this many of the strongest.
+        confidence_level : float or None, default 0.95
+            The coverage of the intervals. They take far longer than the tests, and are
+            computed for the kept rows only. None leaves them out.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns ``feature``, ``response``, ``statistic``, ``low``,
+            ``high``, ``pvalue``, ``adjusted_pvalue`` and one for each other array.
+
+        Examples
+        --------
+        >>> from skconcord import concordance_screen, datasets
+        >>> screen = datasets.make_drug_screen(rng=0)  # simulated
+        >>> result = concordance_screen(screen.features, screen.response)
+        >>> hits = result.to_frame(alpha=0.01, top=5)
+        >>> print(len(hits), hits["feature"].isin(screen.biomarkers).all())
+        5 True
+        """
+        pandas = require("pandas", "to_frame")
+        if alpha is not None:
+            alpha = check_number("alpha", alpha, 0, 1, closed=True)
+        top = None if top is None else check_integer("top", top, 0)
+        numbers = self._strongest(alpha, top)
+        columns = self._identify(numbers)
+        if confidence_level is not None:
+            ends = partial(jackknife_interval, tail=tail_probability(confidence_level))
+            tested = np.where(self.method.flat[numbers], columns["statistic"], np.nan)
+            columns["low"], columns["high"] = compute_each(
+                self._problem, numbers, tested, ends, 2
+            )
+        columns |= {name: getattr(self, name).flat[numbers] for name in _COLUMNS}
+        if confidence_level is not None:
+            basis = (columns[name] for name in ("n_effective", "n_obs", "statistic"))
+            warn_few_observations(rests_on_few(*basis))
+        frame = pandas.DataFrame(columns).infer_objects()
+        frame.attrs["coefficient"] = self.coefficient
+        return frame
+
+    def _strongest(self, alpha: float | None, top: int | None) -> np.ndarray:
+        logs = self.log_pvalue.ravel()
+        kept = np.ones(len(logs), bool)
+        if alpha is not None:
+            kept = self.adjusted_pvalue.ravel() <= alpha
+        if top and top < np.count_nonzero(kept):  # spare the sort of the rest
+            cut = np.partition(logs[kept], top - 1)[top - 1]
+            kept &= np.isnan(cut) | (logs <= cut)
+        numbers = np.flatnonzero(kept)
+        return numbers[rank(logs[numbers], self.zscore.flat[numbers])[:top]]
+
+    def _identify(self, numbers: np.ndarray) -> dict[str, np.ndarray]:
+        i, j = np.divmod(numbers, max(len(self.responses), 1))
+        labels = {"feature": self.features[i], "response": self.responses[j]}
+        return labels | {"statistic": self.statistic[i, j]}
+
+    def _summary(self) -> tuple[list[str], dict[str, list[str]]]:
+        numbers, (p, q) = self._strongest(None, display.MAX_ROWS), self.statistic.shape
+        hits = np.count_nonzero(self.adjusted_pvalue <= 0.05)
+        heading = [
+            f"{type(self).__name__}: {self.coefficient} of {p:,} x {q:,} pairs "
+            f"(features x responses); {hits:,} with adjusted p <= 0.05",
+            f"p-values: {display.show_counts(Counter(self.method.flat))}",
+        ]
+        columns = self._identify(numbers)
+        for name in "adjusted_pvalue", "n_obs", "n_pairs", "n_effective", "method":
+            columns[name] = getattr(self, name).flat[numbers]
+        shown = {
+            name: list(map(str, columns.pop(name))) for name in ("feature", "response")
+        }
+        return heading, shown | display.show_tests(
+            columns, self.log_pvalue.flat[numbers]
+        )
+
+    def __repr__(self) -> str:
+        return display.as_text(*self._summary())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(*self._summary())
+
+
+def make_screen_result(
+    problem: Problem, found: Columns, features: np.ndarray, responses: np.ndarray
+) -> ConcordanceScreenResult:
+    """Arrange a screen's columns as a grid."""
+    result = ConcordanceScreenResult()
+    # Objects take a word each, where NumPy's text would take 44 bytes.
+    found["method"] = np.array(METHODS, object)[found["method"]]
+    for name in "statistic", *_COLUMNS:
+        setattr(result, name, found[name].reshape(problem.shape))
+    result.features, result.responses = features, responses
+    result.coefficient = problem.label
+    result._problem = storage.detach(problem, _MAX_COPIED_VALUES)
+    return result
