@@ -1,0 +1,94 @@
+"""Uno's C: each pair weighs the inverse of its chance of escaping censoring."""
+
+import math
+
+import numpy as np
+
+from .._inputs.follow_up import Censoring
+from .._utils.lazy import lazy
+from . import sums
+from .censoring_curve import CensoringCurve
+from .pair import Pair
+
+
+class UnoIndex:
+    """The weighted index of a pair whose y is censored, under "ignore" or "half_x".
+
+    A pair whose earlier event is at t is seen if that observation is still uncensored
+    at t, and the other at t + delta. Arrays are indexed by the ranks of y.
+    """
+
+    def __init__(
+        self, pair: Pair, censoring: Censoring, row_weights: np.ndarray | None = None
+    ) -> None:
+        order, rows = pair.y.ordering, pair.y.ordering.rows
+        self.pair, self.is_own = pair, censoring.other is None
+        self.weights = np.ones(len(rows)) if row_weights is None else row_weights[rows]
+        times, events = censoring.own.times[rows], censoring.own.events[rows]
+        if (other := censoring.other) is None:
+            self.curve = CensoringCurve(times, events, self.weights)
+        else:
+            ones = np.ones(len(other.times))
+            self.curve = CensoringCurve(other.times, other.events, ones)
+
+        assert order.observed is not None
+        counted = order.observed & (self.weights > 0)
+        first = second = self.curve.steps(times)
+        self._check_curve(times[counted], first[counted], 0)
+        if order.delta:
+            counted &= sums.own_partners(pair.y, self.weights)[1] > 0
+            second = self.curve.steps(times, order.delta)
+            self._check_curve(times[counted], second[counted], order.delta)
+        self.steps = first, second
+        chances = self.curve.heights[first] * self.curve.heights[second]
+        self.inverse = counted / np.where(counted, chances, 1)
+
+    def statistic(self) -> float:
+        """Return the index, or NaN without a pair."""
+        net, total = self._as_earlier @ self.weights
+        return min(max(0.5 + net / (2 * total), 0.0), 1.0) if total > 0 else math.nan
+
+    def partners(self) -> np.ndarray:
+        """Return each observation's part in C - D and in N; a pair has two parts."""
+        return self._as_earlier + self._parts(self.inverse * self.weights, side=0)
+
+    def influence(self) -> np.ndarray:
+        """Differentiate by each weight, through an own curve too, by x's ranks."""
+        net, total = self._as_earlier @ self.weights
+        slopes = np.array([1, -net / total]) / (2 * total)
+        influence = slopes @ self.partners()
+        if self.is_own:
+            factors = slopes @ self._as_earlier * self.weights
+            influence -= sum(self.curve.gradient(at, factors) for at in self.steps)
+        return influence[self.pair.match]
+
+    @lazy
+    def _as_earlier(self) -> np.ndarray:
+        return self.inverse * self._parts(self.weights, side=1)
+
+    def _parts(self, weights: np.ndarray, side: int) -> np.ndarray:
+        """Weigh the net and the counted partners below (0) or above (1) in y."""
+        quadrants = sums.partners(self.pair.y, self.pair.x, None, weights)
+        concordant, discordant = quadrants[side, side], quadrants[side, 1 - side]
+        if self.pair.rule.ties == "ignore":
+            total = concordant + discordant
+        else:
+            total = sums.own_partners(self.pair.y, weights)[side]
+        return np.array([concordant - discordant, total])
+
+    def _check_curve(self, times: np.ndarray, steps: np.ndarray, delta: float) -> None:
+        """Refuse events whose weight is infinite or unknown."""
+        heights, last = self.curve.heights, self.curve.times.max(initial=-np.inf)
+        unknown = heights[steps] == 0
+        if not self.is_own:
+            unknown |= times + delta > last
+        if unknown.any():
+            fate, end = "ends", last
+            if heights[-1] == 0:
+                fate, end = "reaches 0", self.curve.times[heights[1:].argmin()]
+            first = float(times[unknown].min())
+            raise ValueError(
+                f"The censoring curve {fate} at time {float(end)}, so ipcw cannot "
+                f"weigh the event at {first}. Pass a tau of at most {first}, to count "
+                "only the events before it."
+            )

@@ -1,0 +1,103 @@
+"""Read the time limit of a censored outcome, and the source of its censoring curve."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._utils.warnings import UndefinedStatisticWarning, warn, warn_undefined
+from .column import Column
+from .scalars import check_number
+from .table import StoredTable, Table, read_vector
+
+
+@dataclass(frozen=True, slots=True)
+class FollowUp:
+    """How long each row was followed, and whether that ended in an event."""
+
+    times: np.ndarray
+    events: np.ndarray
+
+
+@dataclass(frozen=True, slots=True)
+class Censoring:
+    """The outcome's follow-up, and any `other` that supplies the censoring curve."""
+
+    own: FollowUp
+    other: FollowUp | None
+
+
+def read_follow_up(
+    outcome: Table, tau: Any, ipcw: Any, clashes: dict[str, Any]
+) -> tuple[Table, Censoring | None]:
+    """Return the outcome without its events from `tau` on, and what `ipcw` names.
+
+    `clashes` has the options that weights for censoring cannot be combined with.
+    """
+    is_flag = isinstance(ipcw, bool | np.bool_)
+    weighs = not is_flag or bool(ipcw)
+    if tau is None and not weighs:
+        return outcome, None
+    column = outcome.read([0])[0]
+    if column.observed is None:
+        raise ValueError(
+            f"{'ipcw' if weighs else 'tau'} needs a censored {outcome.name}. Pass "
+            "skconcord.censored(times, observed)."
+        )
+    if tau is not None or not is_flag:
+        column.check_numbers(outcome.name)
+
+    censoring = None
+    if weighs:
+        if given := [name for name, value in clashes.items() if value]:
+            raise ValueError(
+                f"ipcw cannot be combined with {', '.join(given)}: its weights need "
+                "each pair to begin with an event, and not to depend on the later time."
+            )
+        own = FollowUp(column.floats(), column.observed)
+        censoring = Censoring(own=own, other=None if is_flag else _read_other(ipcw))
+    if tau is None or (isinstance(tau, float) and tau == math.inf):
+        return outcome, censoring
+    early = column.observed & (column.floats() < check_number("tau", tau))
+    return stand_in(outcome, replace(column, observed=early)), censoring
+
+
+def warn_no_pairs(events: np.ndarray | None, tau: float | None) -> None:
+    """Say why a statistic is NaN, given the events that `tau` has left."""
+    if tau is None or events is None or events.any():
+        warn_undefined(1, 1)
+    else:
+        message = f"The statistic is NaN: there is no event before tau={tau}."
+        warn(message, UndefinedStatisticWarning)
+
+
+def stand_in(table: Table, column: Column) -> Table:
+    """Return a table of one column, with the name and the row labels of another."""
+    stored = StoredTable(table.name, table.n_rows, [column])
+    stored.shape, stored.labels = (), table.labels
+    return stored
+
+
+def is_censored(data: Any) -> bool:
+    """Test for a structured array, or a list of its rows, without reading it."""
+    if isinstance(data, list | tuple) and data:
+        data = data[0]
+    return bool(getattr(getattr(data, "dtype", None), "names", None))
+
+
+def _read_other(ipcw: Any) -> FollowUp:
+    if not is_censored(ipcw):
+        raise TypeError(
+            "ipcw must be True, False or a censored outcome, as from "
+            f"skconcord.censored(times, observed); got {type(ipcw).__name__}."
+        )
+    column = read_vector(ipcw, "ipcw").read([0])[0]
+    column.check_numbers("ipcw")
+    times = column.floats()
+    if not len(times):
+        raise ValueError("ipcw has no observations to estimate the censoring from.")
+    if np.isnan(times).any():
+        raise ValueError("ipcw has missing values (NaN); drop those rows.")
+    assert column.observed is not None
+    return FollowUp(times, column.observed)
