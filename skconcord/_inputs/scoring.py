@@ -1,49 +1,75 @@
 """Read a truth and its predictions."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .column import Column, ordered_levels
+from .classes import follow_pos_label, follow_truth
+from .column import Column
+from .follow_up import Censoring, is_censored, read_follow_up, stand_in
 from .kernels import read_kernel
-from .labels import check_rows
-from .options import Rule, Variable, read_threshold
-from .problem import Problem
+from .options import read_threshold
+from .problem import Problem, make_problem
 from .scalars import check_choice
-from .table import StoredTable, Table, read_vector
+from .table import Table, read_vector
 
 
 def read_scoring_problem(
-    y_true: Any, y_pred: Any, delta: Any, kernel: Any, predicts: Any
-) -> Problem:
+    y_true: Any,
+    y_pred: Any,
+    *,
+    delta: Any,
+    kernel: Any,
+    predicts: Any,
+    pos_label: Any,
+    strata: Any,
+    tau: Any,
+    ipcw: Any,
+) -> tuple[Problem, Censoring | None]:
     """Return the predictions as x and the truth as y; tied predictions earn half."""
     check_choice("predicts", predicts, ("time", "risk", None))
-    truth, prediction = read_vector(y_true, "y_true"), read_vector(y_pred, "y_pred")
-    check_rows(truth, prediction)
-    prediction = _rank_labels(y_pred, ordered_levels(y_true)) or prediction
-    for table in truth, prediction:
-        column = table.read([0])[0]
-        if np.isnan(column.floats()).any():
-            raise ValueError(f"{table.name} has missing values (NaN); drop those rows.")
-        if column.observed is not None and table is prediction:
-            raise ValueError("y_pred is censored. The order is (y_true, y_pred).")
-        if column.observed is not None and predicts is None:
-            raise ValueError(
-                "y_true is censored, so say what y_pred predicts: predicts='time' if "
-                "a larger value means a later event, or predicts='risk' if an earlier."
-            )
+    if is_censored(y_pred):
+        raise ValueError("y_pred is censored. The order is (y_true, y_pred).")
+    if is_censored(y_true) and pos_label is not None:
+        raise ValueError("pos_label needs a y_true with two labels; it is censored.")
+    if predicts == "risk" and pos_label is not None:
+        raise ValueError(
+            "pos_label cannot be combined with predicts='risk': it already says what "
+            "a larger prediction stands for."
+        )
+    truth, prediction = _read_columns(y_true, y_pred, pos_label)
+    if is_censored(y_true) and predicts is None:
+        raise ValueError(
+            "y_true is censored, so say what y_pred predicts: predicts='time' if "
+            "a larger value means a later event, or predicts='risk' if an earlier."
+        )
     delta, kernel = read_threshold(delta, "delta", truth), read_kernel(kernel, "kernel")
-    x = Variable(prediction, 0.0, None)
-    y = Variable(truth, delta, kernel)
-    return Problem(x, y, Rule(ties="half_x"), None, "omit")
+    truth, censoring = read_follow_up(truth, tau, ipcw, {"kernel": kernel})
+    problem = make_problem(prediction, truth, strata, "omit", {"ties": "half_x"})
+    problem.y = replace(problem.y, delta=delta, kernel=kernel)
+    if problem.strata is not None and (problem.strata.codes < 0).any():
+        raise _missing_error("strata")
+    return problem, censoring
 
 
-def _rank_labels(y_pred: Any, levels: list[Any]) -> Table | None:
-    """Give a classifier's text labels the truth's order, which they have lost."""
-    ranks = {
-        level: float(k) for k, level in enumerate(levels) if isinstance(level, str)
-    }
-    if not ranks or not all(isinstance(v, str) and v in ranks for v in y_pred):
-        return None
-    values = np.array([ranks[label] for label in y_pred])
-    return StoredTable("y_pred", len(values), [Column(values)])
+def _read_columns(y_true: Any, y_pred: Any, pos_label: Any) -> tuple[Table, Table]:
+    truth, prediction = read_vector(y_true, "y_true"), read_vector(y_pred, "y_pred")
+    if pos_label is None:
+        column = _complete(truth.read([0])[0], "y_true")
+        predicted = follow_truth(y_true, column, y_pred)
+    else:
+        column, predicted = follow_pos_label(y_true, y_pred, pos_label)
+        _complete(column, "y_true")
+    predicted = _complete(predicted or prediction.read([0])[0], "y_pred")
+    return stand_in(truth, column), stand_in(prediction, predicted)
+
+
+def _complete(column: Column, name: str) -> Column:
+    if np.isnan(column.floats()).any():
+        raise _missing_error(name)
+    return column
+
+
+def _missing_error(name: str) -> ValueError:
+    return ValueError(f"{name} has missing values (NaN); drop those rows.")

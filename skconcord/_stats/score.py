@@ -1,14 +1,21 @@
 """`concordance_score`."""
 
+import math
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._coefficients import ConcordancePair
+from .._coefficients.uno import UnoIndex
+from .._engine.tiles import only_pair
+from .._inputs.follow_up import warn_no_pairs
 from .._inputs.kernels import Kernel
+from .._inputs.rows import read_weights
 from .._inputs.scoring import read_scoring_problem
-from .index import compute_indices
+from .._utils.docstrings import with_shared_docs
 
 
+@with_shared_docs
 def concordance_score(
     y_true: ArrayLike,
     y_pred: ArrayLike,
@@ -17,20 +24,24 @@ def concordance_score(
     kernel: Kernel | None = None,
     predicts: str | None = None,
     sample_weight: ArrayLike | None = None,
+    pos_label: Any = None,
+    strata: ArrayLike | None = None,
+    tau: float | None = None,
+    ipcw: bool | ArrayLike = False,
 ) -> float:
     """Score predictions by their concordance with the truth; higher is better.
 
-    Tied predictions earn half, so this is Harrell's C for a censored truth and the ROC
-    AUC for a binary one. Wrap it in `sklearn.metrics.make_scorer` for model selection.
+    Tied predictions earn half, so this is Harrell's C for a censored truth, or Uno's
+    with `ipcw`, and the ROC AUC for a binary one. Wrap it in
+    `sklearn.metrics.make_scorer` for model selection.
 
     Parameters
     ----------
     y_true : array_like
         The outcome: continuous, binary, ordinal or `censored`.
     y_pred : array_like
-        The predictions. Missing values are refused in both. Of two unordered labels,
-        the one that sorts last is the larger; that is the one whose probability
-        scikit-learn's scorers pass, whatever order a categorical declares.
+        The predictions. Missing values are refused in both. Predicted text labels
+        take the order that they have in `y_true`.
     delta : float, default 0
         Only pairs whose true values differ by more than this count.
     kernel : SigmoidKernel or callable, optional
@@ -41,6 +52,17 @@ def concordance_score(
         requires it; otherwise the default is ``"time"``.
     sample_weight : array_like, optional
         A weight for each observation. A pair weighs the product of its two.
+    pos_label : int, float, bool or str, optional
+        The label of a two-label `y_true` that a larger prediction stands for. By
+        default it is the larger: by a declared order, as a number, or else the one
+        that sorts last. scikit-learn's scorers always pass the probability of the
+        label that sorts last unless they get `pos_label`, so where the two differ, a
+        warning asks for it. Scorers in one ``scoring`` dictionary share their
+        predictions, and must agree on it.
+    strata : array_like, optional
+        A label for each observation, or several columns of them. Only pairs within a
+        stratum count. Missing labels are refused.
+    {tau_ipcw}
 
     Returns
     -------
@@ -53,7 +75,40 @@ def concordance_score(
     >>> survival = censored([2, 4, 6, 8], observed=[1, 1, 0, 1])
     >>> concordance_score(survival, [4, 2, 3, 1], predicts="risk")
     0.8
+
+    Uno's C, of the events before time 8:
+
+    >>> survival = censored([2, 3, 4, 6, 8], observed=[1, 0, 1, 0, 1])
+    >>> risk = [5, 4, 2, 3, 1]
+    >>> round(concordance_score(survival, risk, predicts="risk", tau=8, ipcw=True), 3)
+    0.765
+
+    The chance of a relapse, although "well" sorts last:
+
+    >>> truth = ["well", "relapse", "well", "relapse"]
+    >>> concordance_score(truth, [0.1, 0.4, 0.5, 0.9], pos_label="relapse")
+    0.75
     """
-    problem = read_scoring_problem(y_true, y_pred, delta, kernel, predicts)
-    score: Any = compute_indices(problem, sample_weight, force_finite=False)
+    problem, censoring = read_scoring_problem(
+        y_true,
+        y_pred,
+        delta=delta,
+        kernel=kernel,
+        predicts=predicts,
+        pos_label=pos_label,
+        strata=strata,
+        tau=tau,
+        ipcw=ipcw,
+    )
+    weights = read_weights(sample_weight, problem.y.table, problem.x.table)
+    pair = only_pair(problem)
+    assert isinstance(pair, ConcordancePair)
+    if censoring is not None:
+        score = UnoIndex(pair, censoring, weights).statistic()
+    else:
+        score = (
+            pair.statistic() if weights is None else pair.weighted_statistic(weights)
+        )
+    if math.isnan(score):
+        warn_no_pairs(pair.y.ordering.observed, tau)
     return float(1 - score if predicts == "risk" else score)

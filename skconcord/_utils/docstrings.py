@@ -27,6 +27,15 @@ _SHARED = {
         strata : array_like, optional
             A label for each observation. Pairs are formed, and permutations drawn, only
             within a stratum. A missing label counts as a missing value.""",
+    "tau_ipcw": """
+        tau : float, optional
+            With a censored outcome, count only the pairs whose earlier event is before
+            this time.
+        ipcw : bool or censored array, default False
+            Weigh each pair by the inverse of its chance of escaping censoring, as
+            Uno's C does. True estimates one censoring curve from the outcome; a
+            censored outcome, such as the training set's, supplies it instead. Choose
+            a `tau` at which many are still followed. It excludes a kernel on time.""",
     "coefficient": """
         coefficient : {"concordance", "pearson", "spearman"}, default "concordance"
             The correlations take no threshold, kernel, tie rule or censoring.""",

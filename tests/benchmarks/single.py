@@ -10,7 +10,7 @@ import lifelines.utils
 import numpy as np
 from harness import PAPER_KERNEL, in_turns, main, peak_bytes, race, report, seconds
 from scipy import stats
-from sksurv.metrics import concordance_index_censored
+from sksurv.metrics import concordance_index_censored, concordance_index_ipcw
 
 import skconcord as sc
 
@@ -124,6 +124,11 @@ def survival():
         ("scikit-survival", partial(concordance_index_censored, event, time, risk)),
     ]:
         race(f"Harrell's C, n = 8,000, against {name}", ours, seconds(peer), 50)
+    y, tau = ours.args[0], np.quantile(time, 0.95)
+    uno = partial(ours, tau=tau, ipcw=y)
+    peer = partial(concordance_index_ipcw, y, y, risk, tau, tied_tol=0)
+    assert abs(uno() - peer()[0]) < 1e-12
+    race("Uno's C, n = 8,000, against scikit-survival", uno, seconds(peer), 50)
 
 
 def memory():

@@ -1,5 +1,7 @@
 """Each Python row of doc/equivalents.md, and work with other libraries' models."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -60,6 +62,37 @@ def test_harrells_c_on_real_trials(trial):
     assert concordance_test(-risk, y, method="asymptotic").counts[:3] == peer[1:4]
     ours = concordance_score(censored(time, event), risk, predicts="time")
     assert_allclose(ours, lifelines.concordance_index(time, risk, event), rtol=1e-13)
+
+
+@pytest.mark.parametrize("trial", TRIALS)
+def test_unos_c_on_real_trials(trial):
+    peer = pytest.importorskip("sksurv.metrics").concordance_index_ipcw
+    X, y = getattr(pytest.importorskip("sksurv.datasets"), trial)()
+    risk, times = X[TRIALS[trial]].to_numpy(), y[y.dtype.names[1]]
+    train, test, risk = y[::2], y[1::2], risk[1::2]
+    for source, ipcw in (test, True), (train, train):
+        for tau in None, *np.quantile(times, [0.4, 0.9], method="lower"):
+            ours = partial(
+                concordance_score, test, risk, predicts="risk", tau=tau, ipcw=ipcw
+            )
+            try:
+                expected = peer(source, test, risk, tau)[0]
+            except ValueError:
+                with pytest.raises(ValueError, match="tau"):
+                    ours()
+            else:
+                assert_allclose(ours(), expected, rtol=1e-12)
+
+
+def test_scorer_of_unos_c():
+    X, y = pytest.importorskip("sksurv.datasets").load_whas500()
+    model = pytest.importorskip("sksurv.linear_model").CoxPHSurvivalAnalysis()
+    peer = pytest.importorskip("sksurv.metrics").as_concordance_index_ipcw_scorer
+    X = X[["age", "hr", "bmi"]]
+    train, test = (X[:300], y[:300]), (X[300:], y[300:])
+    scorer = make_scorer(concordance_score, predicts="risk", tau=400, ipcw=train[1])
+    expected = peer(model, tau=400).fit(*train).score(*test)
+    assert_allclose(scorer(model.fit(*train), *test), expected, rtol=1e-12)
 
 
 def test_output_of_r_survival():
