@@ -8,17 +8,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from .._coefficients import pair_up
+from .._coefficients import ConcordancePair
+from .._coefficients.uno import UnoIndex
 from .._engine.tiles import only_pair
+from .._inputs.follow_up import read_follow_up, warn_no_pairs
 from .._inputs.kernels import Kernel
 from .._inputs.labels import check_rows
 from .._inputs.problem import make_problem
 from .._inputs.scalars import ALTERNATIVES, check_choice
 from .._inputs.table import read_vector
 from .._utils.docstrings import with_shared_docs
-from .._utils.warnings import UndefinedStatisticWarning, warn, warn_undefined
+from .._utils.warnings import (
+    MisleadingResultWarning,
+    UndefinedStatisticWarning,
+    warn,
+    warn_undefined,
+)
 from .intervals import ConfidenceInterval, jackknife_stderr, tail_probability
 from .result import Unpacks
+
+# By what share one predictor's pairs may fall short of the other's: always, and where
+# that moves the difference by less than its standard error.
+_NEGLIGIBLE_SHORTFALL = 0.01
+_HARMLESS_SHORTFALL = 0.2
 
 
 @dataclass(frozen=True)
@@ -90,11 +102,17 @@ def compare_concordance(
     strata: ArrayLike | None = None,
     alternative: str = "two-sided",
     nan_policy: str = "propagate",
+    tau: float | None = None,
+    ipcw: bool | ArrayLike = False,
 ) -> ComparisonResult:
     """Test whether two predictors of one y differ in their concordance with it.
 
     The test is paired and asymptotic: it uses the difference of the two indices'
     influence values, on the rows that all three variables have.
+
+    By default each index leaves out the pairs that its own predictor ties, which
+    flatters a coarse predictor. ``ties="half_x"`` judges both on the same pairs, and a
+    `MisleadingResultWarning` asks for it where the numbers of pairs differ materially.
 
     Parameters
     ----------
@@ -102,12 +120,15 @@ def compare_concordance(
         The predictors. Larger must mean larger y, so negate risk scores. The
         threshold and kernel of x apply to both.
     y : array_like
-        The outcome, which may be `censored`. Pass ``ties="half_x"`` for Harrell's C.
+        The outcome, which may be `censored`. Pass ``ties="half_x"`` for Harrell's C,
+        and `ipcw` as well for Uno's. The standard error allows for the noise of a
+        censoring curve from y, and takes one from another outcome as known.
     {pair_options}
     {strata}
     alternative : {"two-sided", "less", "greater"}, default "two-sided"
         ``"greater"`` is that x1 has the higher index.
     {nan_policy}
+    {tau_ipcw}
 
     Returns
     -------
@@ -126,43 +147,75 @@ def compare_concordance(
     check_choice("alternative", alternative, ALTERNATIVES)
     tables = read_vector(x1, "x1"), read_vector(x2, "x2"), read_vector(y, "y")
     check_rows(*tables)
+    clashes = {"kernel_y": kernel_y is not None, "kernel_xy": kernel_xy is not None}
+    clashes[f"ties={ties!r}"] = ties in ("half_y", "half")
+    outcome, censoring = read_follow_up(tables[2], tau, ipcw, clashes)
     options: dict[str, Any] = {"ties": ties, "kernel_xy": kernel_xy}
     options |= {"delta_x": delta_x, "kernel_x": kernel_x}
     options |= {"delta_y": delta_y, "kernel_y": kernel_y}
-    one, two = (
-        only_pair(make_problem(x, tables[2], strata, nan_policy, options))
+    whole = [
+        only_pair(make_problem(x, outcome, strata, nan_policy, options))
         for x in tables[:2]
-    )
-    complete = one.is_complete and two.is_complete
-    one, two = (
-        pair_up(own.x.restrict(other.x), own.y, own.rule)
-        for own, other in ((one, two), (two, one))
-    )
+    ]
+    pairs = [
+        ConcordancePair(own.x.restrict(other.x), own.y, own.rule)
+        for own, other in (whole, whole[::-1])
+    ]
 
-    nan = np.float64(math.nan)
-    if nan_policy == "propagate" and not complete:
-        warn_undefined(one.size == 0, 1)
-        return ComparisonResult(nan, nan, nan, one.size)
-    difference = np.float64(one.statistic() - two.statistic())
+    nan, size = np.float64(math.nan), pairs[0].size
+    if nan_policy == "propagate" and not all(pair.is_complete for pair in whole):
+        warn_undefined(size == 0, 1)
+        return ComparisonResult(nan, nan, nan, size)
+    one, two = (p if censoring is None else UnoIndex(p, censoring) for p in pairs)
+    indices = one.statistic(), two.statistic()
+    difference = np.float64(indices[0] - indices[1])
     if math.isnan(difference):
-        warn_undefined(1, 1)
-        return ComparisonResult(nan, nan, nan, one.size)
+        warn_no_pairs(pairs[0].y.ordering.observed, tau)
+        return ComparisonResult(nan, nan, nan, size)
 
-    influence = np.zeros(tables[2].n_rows)
-    influence[one.x.ordering.rows] = one.influence()
-    influence[two.x.ordering.rows] -= two.influence()
+    influence = np.zeros(outcome.n_rows)
+    influence[pairs[0].x.ordering.rows] = one.influence()
+    influence[pairs[1].x.ordering.rows] -= two.influence()
     stderr = np.float64(jackknife_stderr(influence))
+    _warn_of_different_pairs(pairs, indices, stderr)
+    pvalue = _pvalue(difference, stderr, alternative)
+    return ComparisonResult(difference, pvalue, stderr, size)
+
+
+def _pvalue(difference: float, stderr: float, alternative: str) -> np.float64:
     if stderr > 1e-14:
         lower, upper = ndtr(difference / stderr), ndtr(-difference / stderr)
     elif abs(difference) < 1e-14:
         lower = upper = np.float64(1)
     else:
-        lower = upper = nan
+        lower = upper = np.float64(math.nan)
         warn(
             "The p-value is NaN: the difference has a standard error of 0, as when "
             "each index is 0 or 1, so these data say nothing of its noise.",
             UndefinedStatisticWarning,
         )
     pvalues = {"less": lower, "greater": upper}
-    pvalue = pvalues.get(alternative, np.minimum(2 * np.minimum(lower, upper), 1))
-    return ComparisonResult(difference, pvalue, stderr, one.size)
+    return pvalues.get(alternative, np.minimum(2 * np.minimum(lower, upper), 1))
+
+
+def _warn_of_different_pairs(
+    pairs: list[ConcordancePair], indices: tuple[float, float], stderr: float
+) -> None:
+    """Warn where one index gains by leaving out more pairs than the other."""
+    rule = pairs[0].rule
+    if rule.ties in ("half_x", "half"):
+        return
+    totals = [pair.partners()[2].sum() for pair in pairs]
+    coarse = int(np.argmin(totals))
+    shortfall = 1 - min(totals) / max(totals)
+    # Half a point for each pair that it lacks would move its index by this much.
+    shift = shortfall * abs(indices[coarse] - 0.5)
+    if shortfall > (_NEGLIGIBLE_SHORTFALL if shift > stderr else _HARMLESS_SHORTFALL):
+        kernels = "" if rule.kernel_xy is None else ", with kernel_x and kernel_y,"
+        warn(
+            f"x1 and x2 are judged on different pairs: x{coarse + 1} counts "
+            f"{shortfall:.0%} fewer, since the pairs that it cannot tell apart are "
+            f'left out. That flatters a coarse predictor. Pass ties="half_x"{kernels} '
+            "to judge both on the same pairs.",
+            MisleadingResultWarning,
+        )

@@ -1,5 +1,6 @@
 """One index, by way of each entry point."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -20,6 +21,12 @@ def as_matrix(x):
     return x[:, None] if isinstance(x, np.ndarray) else [[value] for value in x]
 
 
+def by_comparison(x, y):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", sc.MisleadingResultWarning)  # tiny inputs
+        return 1 + sc.compare_concordance(x, y, y, nan_policy="omit")[0]
+
+
 # Each gives the index of one column against y, on the rows that both have.
 ENTRY_POINTS = {
     "index": partial(concordance_index, nan_policy="omit"),
@@ -30,7 +37,7 @@ ENTRY_POINTS = {
     "matrix": lambda x, y: np.asarray(sc.concordance_matrix(as_matrix(x), y)),
     "selector": lambda x, y: sc.ConcordanceTest().fit(as_matrix(x), y).statistics_,
     "selector's y": lambda x, y: sc.ConcordanceTest().fit(as_matrix(y), x).statistics_,
-    "compare": lambda x, y: 1 + sc.compare_concordance(x, y, y, nan_policy="omit")[0],
+    "compare": by_comparison,
 }
 each_entry_point = pytest.mark.parametrize(
     "entry", ENTRY_POINTS.values(), ids=ENTRY_POINTS

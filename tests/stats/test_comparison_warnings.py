@@ -1,0 +1,57 @@
+"""`compare_concordance` warns where its answer misleads, and only there."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from skconcord import (
+    MisleadingResultWarning,
+    SigmoidKernel,
+    censored,
+    compare_concordance,
+)
+
+
+def test_a_cox_model_against_a_rule():
+    X, y = pytest.importorskip("sksurv.datasets").load_gbsg2()
+    design = pytest.importorskip("sksurv.column").encode_categorical(X)
+    model = pytest.importorskip("sksurv.linear_model").CoxPHSurvivalAnalysis()
+    cox, rule = -model.fit(design, y).predict(design), X["pnodes"] <= 3
+    with pytest.warns(MisleadingResultWarning, match='x2 .* ties="half_x"') as caught:
+        assert_allclose(compare_concordance(cox, rule, y)[0], -0.048, atol=5e-4)
+    assert [w.filename for w in caught] == [__file__]
+    fair = compare_concordance(cox, rule, y, ties="half_x")
+    assert_allclose(fair.statistic, 0.066, atol=5e-4)
+    for lightly_tied in "age", "tsize":
+        compare_concordance(cox, -X[lightly_tied], y)
+
+
+@pytest.mark.parametrize(
+    ("coarsen", "options"),
+    [
+        (np.sign, {}),
+        (np.sign, {"ties": "half_y"}),
+        (np.sign, {"tau": 1, "ipcw": True}),
+        (np.sign, {"kernel_xy": np.add}),
+        (lambda x: x / 5, {"delta_x": 0.3}),
+        (lambda x: x / 5, {"kernel_x": SigmoidKernel(10, 0.3)}),
+        (lambda x: (3 * x).round(), {}),  # 9% fewer pairs, and it wins
+    ],
+)
+def test_a_predictor_against_a_coarser_copy(coarsen, options, rng):
+    x, noise = rng.normal(size=(2, 1000))
+    y = censored(x + noise, rng.random(1000) < 0.8)
+    with pytest.warns(MisleadingResultWarning, match='x1 .* ties="half_x"') as caught:
+        compare_concordance(coarsen(x), x, y, **options)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"delta_x": 0.5, "delta_y": 0.5}, {"kernel_x": SigmoidKernel(5, 0.5)}],
+)
+def test_predictors_that_are_alike_raise_no_warning(options, rng, recwarn):
+    for y, one, two in rng.normal(size=(30, 3, 100)):
+        compare_concordance(y + one, (y + two).round(1), y, **options)
+        compare_concordance(y + one > 0, y + two > 0, y, **options)
+    assert not recwarn
