@@ -73,9 +73,9 @@ def warn_no_pairs(events: np.ndarray | None, tau: float | None) -> None:
 
 
 def stand_in(table: Table, column: Column) -> Table:
-    """Return a table of one column, with the name and the row labels of another."""
+    """Return a table of one column, which takes the place of another."""
     stored = StoredTable(table.name, table.n_rows, [column])
-    stored.shape, stored.labels = (), table.labels
+    stored.shape, stored.labels, stored.warned = (), table.labels, table.warned
     return stored
 
 

@@ -12,7 +12,7 @@ from .kernels import read_kernel
 from .options import read_threshold
 from .problem import Problem, make_problem
 from .scalars import check_choice
-from .table import Table, read_vector
+from .table import Table, read_outcome, read_vector
 
 
 def read_scoring_problem(
@@ -54,7 +54,7 @@ def read_scoring_problem(
 
 
 def _read_columns(y_true: Any, y_pred: Any, pos_label: Any) -> tuple[Table, Table]:
-    truth, prediction = read_vector(y_true, "y_true"), read_vector(y_pred, "y_pred")
+    truth, prediction = read_outcome(y_true, "y_true"), read_vector(y_pred, "y_pred")
     if pos_label is None:
         column = _complete(truth.read([0])[0], "y_true")
         predicted = follow_truth(y_true, column, y_pred)

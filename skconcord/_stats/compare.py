@@ -15,8 +15,9 @@ from .._inputs.follow_up import read_follow_up, warn_no_pairs
 from .._inputs.kernels import Kernel
 from .._inputs.labels import check_rows
 from .._inputs.problem import make_problem
+from .._inputs.rows import check_subjects
 from .._inputs.scalars import ALTERNATIVES, check_choice
-from .._inputs.table import read_vector
+from .._inputs.table import read_outcome, read_vector
 from .._utils.docstrings import with_shared_docs
 from .._utils.warnings import (
     MisleadingResultWarning,
@@ -145,7 +146,7 @@ def compare_concordance(
     True True
     """
     check_choice("alternative", alternative, ALTERNATIVES)
-    tables = read_vector(x1, "x1"), read_vector(x2, "x2"), read_vector(y, "y")
+    tables = read_vector(x1, "x1"), read_vector(x2, "x2"), read_outcome(y, "y")
     check_rows(*tables)
     clashes = {"kernel_y": kernel_y is not None, "kernel_xy": kernel_xy is not None}
     clashes[f"ties={ties!r}"] = ties in ("half_y", "half")
@@ -153,10 +154,11 @@ def compare_concordance(
     options: dict[str, Any] = {"ties": ties, "kernel_xy": kernel_xy}
     options |= {"delta_x": delta_x, "kernel_x": kernel_x}
     options |= {"delta_y": delta_y, "kernel_y": kernel_y}
-    whole = [
-        only_pair(make_problem(x, outcome, strata, nan_policy, options))
-        for x in tables[:2]
+    problems = [
+        make_problem(x, outcome, strata, nan_policy, options) for x in tables[:2]
     ]
+    check_subjects(problems[0].strata, *tables)
+    whole = [only_pair(problem) for problem in problems]
     pairs = [
         ConcordancePair(own.x.restrict(other.x), own.y, own.rule)
         for own, other in (whole, whole[::-1])

@@ -1,10 +1,12 @@
 """`compare_concordance` warns where its answer misleads, and only there."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 from skconcord import (
+    AmbiguousInputWarning,
     MisleadingResultWarning,
     SigmoidKernel,
     censored,
@@ -55,3 +57,18 @@ def test_predictors_that_are_alike_raise_no_warning(options, rng, recwarn):
         compare_concordance(y + one, (y + two).round(1), y, **options)
         compare_concordance(y + one > 0, y + two > 0, y, **options)
     assert not recwarn
+
+
+@pytest.mark.parametrize(
+    ("index", "category", "message"),
+    [
+        ([f"line {k % 50}" for k in range(100)], MisleadingResultWarning, "repeat"),
+        (np.arange(100)[::-1], AmbiguousInputWarning, "pairs by position"),
+    ],
+)
+def test_row_labels_are_warned_of_once(index, category, message, rng):
+    one, two, time = rng.normal(size=(3, 100))
+    y = censored(pd.Series(time, index), np.ones(100))
+    with pytest.warns(category, match=message) as caught:
+        compare_concordance(pd.Series(one), pd.Series(two), y, tau=1)
+    assert len(caught) == 1

@@ -88,7 +88,6 @@ def test_scorer_is_the_auc_or_warns(labels, reverse, rng):
         is_ordinary = (
             not reverse if is_ordered else labels[0] not in ("10", "-1", " yes")
         )
-        is_ordinary &= not (is_ordered and labels[0] in ("10", "-1", " yes"))
         for method, right in expected.items():
             for pos_label in None, *labels:
                 score, warned = score_and_warnings(
