@@ -48,19 +48,24 @@ class UnoIndex:
         net, total = self._as_earlier @ self.weights
         return min(max(0.5 + net / (2 * total), 0.0), 1.0) if total > 0 else math.nan
 
-    def partners(self) -> np.ndarray:
-        """Return each observation's part in C - D and in N; a pair has two parts."""
-        return self._as_earlier + self._parts(self.inverse * self.weights, side=0)
-
     def influence(self) -> np.ndarray:
         """Differentiate by each weight, through an own curve too, by x's ranks."""
         net, total = self._as_earlier @ self.weights
         slopes = np.array([1, -net / total]) / (2 * total)
-        influence = slopes @ self.partners()
+        as_later = self._parts(self.inverse * self.weights, side=0)
+        influence = slopes @ (self._as_earlier + as_later)
         if self.is_own:
             factors = slopes @ self._as_earlier * self.weights
             influence -= sum(self.curve.gradient(at, factors) for at in self.steps)
         return influence[self.pair.match]
+
+    def effective_size(self) -> float:
+        """Count the observations that carry the weighted pairs of y."""
+        y, weights = self.pair.y, self.weights
+        below = sums.own_partners(y, self.inverse * weights)[0]
+        above = self.inverse * sums.own_partners(y, weights)[1]
+        shares = (weights * (below - above)) ** 2
+        return shares.sum() ** 2 / (shares @ shares)
 
     @lazy
     def _as_earlier(self) -> np.ndarray:

@@ -25,13 +25,21 @@ from .._utils.warnings import (
     warn,
     warn_undefined,
 )
-from .intervals import ConfidenceInterval, jackknife_stderr, tail_probability
+from .intervals import (
+    ConfidenceInterval,
+    jackknife_stderr,
+    tail_probability,
+    warn_few_observations,
+)
 from .result import Unpacks
 
+_NO_ERROR = 1e-14  # but for rounding
 # By what share one predictor's pairs may fall short of the other's: always, and where
 # that moves the difference by less than its standard error.
 _NEGLIGIBLE_SHORTFALL = 0.01
 _HARMLESS_SHORTFALL = 0.2
+# The effective observations that hold the level: a quarter of all, within these bounds.
+_ENOUGH = 10, 20
 
 
 @dataclass(frozen=True)
@@ -51,10 +59,12 @@ class ComparisonResult(Unpacks):
 
     Examples
     --------
+    >>> import numpy as np
     >>> from skconcord import compare_concordance
-    >>> result = compare_concordance([1, 2, 3, 5, 4], [2, 1, 5, 3, 4], range(5))
+    >>> y = np.arange(50)
+    >>> result = compare_concordance(y + 9 * np.sin(y), y + 20 * np.cos(y), y)
     >>> print(result.statistic.round(2), result.n_obs)
-    0.2 5
+    0.11 50
     """
 
     statistic: Any
@@ -77,8 +87,10 @@ class ComparisonResult(Unpacks):
 
         Examples
         --------
+        >>> import numpy as np
         >>> from skconcord import compare_concordance
-        >>> result = compare_concordance([1, 2, 3, 5, 4], [2, 1, 5, 3, 4], range(5))
+        >>> y = np.arange(50)
+        >>> result = compare_concordance(y + 9 * np.sin(y), y + 9 * np.cos(y), y)
         >>> low, high = result.confidence_interval()
         >>> print(low < 0 < high)
         True
@@ -114,6 +126,8 @@ def compare_concordance(
     By default each index leaves out the pairs that its own predictor ties, which
     flatters a coarse predictor. ``ties="half_x"`` judges both on the same pairs, and a
     `MisleadingResultWarning` asks for it where the numbers of pairs differ materially.
+    Another says where too few observations carry the indices for the level to hold, as
+    with few events, a rare feature, or a few late events that `ipcw` weighs heavily.
 
     Parameters
     ----------
@@ -180,14 +194,16 @@ def compare_concordance(
     influence[pairs[1].x.ordering.rows] -= two.influence()
     stderr = np.float64(jackknife_stderr(influence))
     _warn_of_different_pairs(pairs, indices, stderr)
+    if stderr > _NO_ERROR:
+        _warn_of_few_observations(pairs, one)
     pvalue = _pvalue(difference, stderr, alternative)
     return ComparisonResult(difference, pvalue, stderr, size)
 
 
 def _pvalue(difference: float, stderr: float, alternative: str) -> np.float64:
-    if stderr > 1e-14:
+    if stderr > _NO_ERROR:
         lower, upper = ndtr(difference / stderr), ndtr(-difference / stderr)
-    elif abs(difference) < 1e-14:
+    elif abs(difference) < _NO_ERROR:
         lower = upper = np.float64(1)
     else:
         lower = upper = np.float64(math.nan)
@@ -207,7 +223,7 @@ def _warn_of_different_pairs(
     rule = pairs[0].rule
     if rule.ties in ("half_x", "half"):
         return
-    totals = [pair.partners()[2].sum() for pair in pairs]
+    totals = [pair.fixed_total() or pair.measured["n_pairs"] for pair in pairs]
     coarse = int(np.argmin(totals))
     shortfall = 1 - min(totals) / max(totals)
     # Half a point for each pair that it lacks would move its index by this much.
@@ -221,3 +237,19 @@ def _warn_of_different_pairs(
             "to judge both on the same pairs.",
             MisleadingResultWarning,
         )
+
+
+def _warn_of_few_observations(
+    pairs: list[ConcordancePair], index: ConcordancePair | UnoIndex
+) -> None:
+    """Warn where the standard error comes from too few observations."""
+    records = [pair.measured for pair in pairs]
+    if pairs[0].rule.ties in ("half_x", "half"):
+        # An index that ties most pairs then hardly varies, so its error is no matter.
+        most = max(record["n_pairs"] for record in records)
+        records = [record for record in records if record["n_pairs"] >= most / 2]
+    sizes = [record["n_effective"] for record in records]
+    if isinstance(index, UnoIndex):
+        sizes.append(index.effective_size())
+    enough = int(np.clip(pairs[0].size / 4, *_ENOUGH))
+    warn_few_observations(min(sizes) < enough, "comparison", enough)

@@ -49,14 +49,16 @@ def rests_on_few(n_effective: Any, n_obs: Any, statistic: Any = 0.5) -> Any:
     return few & (statistic % 1 != 0)
 
 
-def warn_few_observations(few: Any, what: str = "interval") -> None:
+def warn_few_observations(
+    few: Any, what: str = "interval", enough: int = _ENOUGH
+) -> None:
     """Say once that some results are marked by `rests_on_few`."""
     few = np.ravel(few)
     if few.any():
         subject = f"{few.sum()} of {len(few)} {what}s rest"
         warn(
             f"{subject if len(few) > 1 else f'This {what} rests'} on fewer than "
-            f"{_ENOUGH} observations (see n_effective), and so may be far too "
+            f"{enough} observations (see n_effective), and so may be far too "
             "confident. Rely on the p-value of concordance_test, or get more cases.",
             MisleadingResultWarning,
         )

@@ -175,6 +175,7 @@ def test_comparison_holds_its_level(name, count, rng):
 
 @slow
 @pytest.mark.parametrize(("n_cases", "reliable"), [(2, False), (5, False), (20, True)])
+@pytest.mark.filterwarnings("ignore::skconcord.MisleadingResultWarning")
 def test_few_cases_make_intervals_unreliable(n_cases, reliable, rng):
     y, (one, two) = np.arange(200) < n_cases, rng.normal(size=(2, 200, 4000))
     low, high = concordance_test(one, y).confidence_interval()

@@ -72,3 +72,39 @@ def test_row_labels_are_warned_of_once(index, category, message, rng):
     with pytest.warns(category, match=message) as caught:
         compare_concordance(pd.Series(one), pd.Series(two), y, tau=1)
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize(("n", "cases"), [(200, 2), (200, 5), (200, 15), (20, 5)])
+def test_few_cases_or_events(n, cases, rng):
+    (one, two), is_case = rng.normal(size=(2, n)), np.arange(n) < cases
+    times = np.arange(n)
+    for y, tau in [
+        (is_case, None),
+        (censored(times, is_case), None),
+        (censored(times, np.ones(n)), cases),
+    ]:
+        with pytest.warns(MisleadingResultWarning, match="rests on fewer") as caught:
+            compare_concordance(one, two, y, tau=tau)
+        assert [w.filename for w in caught] == [__file__]
+
+
+def test_enough_cases_raise_no_warning(rng, recwarn):
+    one, two, y = rng.normal(size=(3, 200))
+    compare_concordance(one, two, np.arange(200) < 20)
+    compare_concordance(one[:20], two[:20], y[:20])
+    assert not recwarn
+
+
+def test_a_rare_feature_matters_only_if_its_ties_are_left_out(rng):
+    (x, y), rows = rng.normal(size=(2, 200)), np.arange(200)
+    with pytest.warns(MisleadingResultWarning, match="rests on fewer"):
+        compare_concordance(rows < 3, rows > 196, y)
+    assert compare_concordance(rows < 3, x, y, ties="half_x").stderr > 0
+
+
+def test_a_late_event_that_outweighs_the_rest(rng):
+    rows, (one, two) = np.arange(300), rng.normal(size=(2, 300))
+    y = censored(rows, (rows % 4 == 0) & (rows < 250) | (rows == 297))
+    compare_concordance(one, two, y, ipcw=True, tau=250)
+    with pytest.warns(MisleadingResultWarning, match="rests on fewer"):
+        compare_concordance(one, two, y, ipcw=True)

@@ -155,15 +155,16 @@ def test_the_curve_comes_from_the_rows_that_are_compared(rng):
 @pytest.mark.slow
 @pytest.mark.parametrize("curve", ["own", "other"])
 @pytest.mark.parametrize(("n", "tau"), [(100, 1), (300, 1), (300, 2.5)])
-def test_comparison_holds_its_level(n, tau, curve, rng, recwarn):
+@pytest.mark.filterwarnings("ignore::skconcord.MisleadingResultWarning")
+def test_comparison_holds_its_level(n, tau, curve, rng):
     pvalues = []
-    while len(pvalues) < 4000:
+    for _ in range(4000):
         (x1, x2), y, _ = simulate(rng, n)
         ipcw = curve == "own" or simulate(rng, n)[1]
         result = compare_concordance(x1, x2, y, ties="half_x", tau=tau, ipcw=ipcw)
         pvalues.append(result.pvalue)
     level = np.mean(np.array(pvalues) <= 0.05)
-    print(f"n = {n}, tau = {tau}, {curve} curve: {level:.3f}, {len(recwarn)} warnings")
+    print(f"n = {n}, tau = {tau}, {curve} curve: {level:.3f}")
     assert 0.04 < level < 0.065
 
 
