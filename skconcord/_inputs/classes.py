@@ -4,6 +4,7 @@ scikit-learn's scorers pass the probability of `pos_label`, or else of the label
 sorts last, whatever order the truth declares. Predicted labels have lost that order.
 """
 
+from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
@@ -102,8 +103,8 @@ def _predicted_classes(y_pred: Any, classes: Classes) -> Column | None:
     groups, labels = _read_labels(y_pred, "y_pred")
     if not all(label in classes for label in labels):
         return None
-    if len(labels) < 2 and not _has_text(classes):
-        return None  # every reading of a constant is the same
+    if not _has_text(labels) and (len(labels) < 2 or (groups.codes < 0).any()):
+        return None  # a constant has one reading, and an infinity is no label
     return _encode(groups, labels, classes)
 
 
@@ -118,8 +119,8 @@ def _encode(groups: Groups, labels: list[Any], classes: Classes) -> Column:
     return Column(np.array([*values, np.nan])[groups.codes])
 
 
-def _has_text(classes: Classes) -> bool:
-    return any(isinstance(label, str | bytes) for label in classes)
+def _has_text(labels: Iterable[Any]) -> bool:
+    return any(isinstance(label, str | bytes) for label in labels)
 
 
 def _is_unsorted(classes: Classes) -> bool:

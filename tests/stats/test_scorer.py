@@ -8,6 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
+from sklearn import config_context
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import get_scorer, make_scorer, roc_auc_score
 from sklearn.model_selection import GridSearchCV
@@ -132,6 +133,21 @@ def test_predictions_that_may_be_labels_or_scores():
     ):  # a tree's chances
         assert concordance_score(truth, [1.0, 1.0, 0.0, 0.0], pos_label=0) == 1
     assert concordance_score(truth, [1, 1, 1, 1], pos_label=0) == 0.5
+
+
+def test_infinite_predictions_are_scores():
+    assert concordance_score(["a", "b"], [-np.inf, np.inf]) == 1
+    assert concordance_score([2, 1, 1], [1, 2, np.inf], pos_label=1) == 1
+
+
+def test_strata_are_routed_to_the_scorer(rng):
+    X, y, site = rng.normal(size=(60, 1)), np.arange(60) % 2, np.arange(60) % 3
+    model = LogisticRegression().fit(X, y)
+    scorer = make_scorer(concordance_score, response_method="decision_function")
+    with config_context(enable_metadata_routing=True):
+        ours = scorer.set_score_request(strata=True)(model, X, y, strata=site)
+    each = [get_scorer("roc_auc")(model, X[k::3], y[k::3]) for k in range(3)]
+    assert_allclose(ours, np.mean(each))
 
 
 def test_predicted_levels_that_are_numbers_in_another_order():
