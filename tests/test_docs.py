@@ -21,6 +21,8 @@ PACKAGES = [skconcord, skconcord.datasets, skconcord.evaluation, skconcord.plot]
 @pytest.fixture(autouse=True)
 def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # No sample may reach the network.
+    monkeypatch.setattr(skconcord.datasets._breast, "_ADDRESS", f"{tmp_path.as_uri()}/")
     yield
     plt.close("all")
 

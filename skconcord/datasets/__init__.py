@@ -1,6 +1,7 @@
 """Data to try the library on."""
 
 from .._utils.public import publish
+from ._breast import fetch_breast_screen
 from ._simulated import (
     add_laplace_noise,
     make_bivariate_beta,
@@ -10,6 +11,7 @@ from ._simulated import (
 
 __all__ = [
     "add_laplace_noise",
+    "fetch_breast_screen",
     "make_bivariate_beta",
     "make_bivariate_normal",
     "make_drug_screen",
