@@ -1,41 +1,64 @@
-"""Build the extensions; pyproject.toml has everything else."""
+"""Build the extensions; pyproject.toml has everything else.
 
+SKCONCORD_PLAIN_C=1 builds without any extension of the C language, as MSVC does.
+SKCONCORD_CHECKED=1 adds bounds checks and sanitizers.
+"""
+
+import copy
 import os
+import shutil
 import sysconfig
 from pathlib import Path
 
 import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
+PLAIN_C = os.environ.get("SKCONCORD_PLAIN_C") == "1"
 CHECKED = os.environ.get("SKCONCORD_CHECKED") == "1"
-BUILD = "build/checked" if CHECKED else "build/release"
+BUILD = f"build/{'checked' if CHECKED else 'release'}{'-plain' if PLAIN_C else ''}"
 NATIVE = Path("skconcord/_native")
 # Cython's support for memoryviews, compiled once and not into every module.
 SHARED = "skconcord._native._shared"
+# These are also built for AVX2; _native/dispatch.py picks one build at run time.
+HOT = ["counter", "sigmoid"]
 
 # No fused multiply-add: every instruction set then gives the same bits.
-FLAGS = ["-O3", "-g0", "-fno-wrapv", "-fno-trapping-math", "-ffp-contract=off"]
+GNU_FLAGS = ["-O3", "-g0", "-fno-wrapv", "-ffp-contract=off"]
+GNU_FLAGS += ["-fno-trapping-math", "-fno-math-errno"]
+MSVC_FLAGS = ["/O2", "/std:c11", "/fp:precise"]
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-if CHECKED:
-    FLAGS += ["-O1", "-g", *SANITIZERS]
 
 
-def extensions(names, suffix="", flags=()):
-    """Translate the named modules, each suffix in a folder of its own."""
+class BuildExtensions(build_ext):
+    """Choose the flags once the compiler is known."""
+
+    def build_extension(self, extension):
+        extension = copy.copy(extension)
+        if self.compiler.compiler_type == "msvc":
+            extension.extra_compile_args = MSVC_FLAGS
+        else:
+            extension.extra_compile_args = GNU_FLAGS + extension.extra_compile_args
+            if CHECKED:
+                extension.extra_compile_args += ["-O1", "-g", *SANITIZERS]
+                extension.extra_link_args = SANITIZERS
+        super().build_extension(extension)
+
+
+def translate():
+    """Turn every module into C."""
+    macros = [("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")]
     modules = [
         Extension(
-            f"skconcord._native.{name}{suffix}",
-            [str(NATIVE / f"{name}.pyx")],
-            include_dirs=[numpy.get_include()],
-            define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
-            extra_compile_args=[*FLAGS, *flags],
-            extra_link_args=SANITIZERS if CHECKED else [],
+            f"skconcord._native.{path.stem}",
+            [path.as_posix()],
+            include_dirs=[str(NATIVE), numpy.get_include()],
+            define_macros=macros + [("SKCONCORD_PLAIN_C", "1")] * PLAIN_C,
+            depends=[(NATIVE / "compiler.h").as_posix()],
         )
-        for name in names
+        for path in sorted(NATIVE.glob("*.pyx"))
     ]
-    if not suffix:
-        modules.append(Extension(SHARED, [], extra_compile_args=["-O1", "-g0"]))
     directives = {
         "language_level": 3,
         "boundscheck": CHECKED,
@@ -43,21 +66,43 @@ def extensions(names, suffix="", flags=()):
         "wraparound": False,
         "cdivision": True,
         "auto_pickle": False,
+        "binding": False,  # plain built-in functions compile a fifth sooner
+        "freethreading_compatible": True,
     }
     return cythonize(
-        modules,
-        build_dir=f"{BUILD}/c{suffix}",
+        [Extension(SHARED, [], extra_compile_args=["-O1"]), *modules],
+        build_dir=f"{BUILD}/c",
         compiler_directives=directives,
         shared_utility_qualified_name=SHARED,
+        nthreads=os.cpu_count(),
     )
 
 
-modules = extensions(sorted(path.stem for path in NATIVE.glob("*.pyx")))
-if sysconfig.get_platform().endswith("x86_64"):
-    # The hot modules are built twice; _native/dispatch.py picks one at run time.
-    modules += extensions(["counter", "sigmoid"], "_avx2", ["-mavx2", "-mpopcnt"])
+def for_avx2(module):
+    """Compile a module's C again, under another name."""
+    name = module.name.rpartition(".")[2]
+    source = Path(module.sources[0])
+    twin = copy.deepcopy(module)
+    twin.name += "_avx2"
+    # A copy, because an object file is named after its source.
+    twin.sources = [str(shutil.copy2(source, source.with_stem(f"{name}_avx2")))]
+    twin.define_macros += [(f"PyInit_{name}", f"PyInit_{name}_avx2")]
+    twin.extra_compile_args += ["-mavx2", "-mpopcnt"]
+    return twin
 
-setup(
-    ext_modules=modules,
-    options={"build": {"build_base": BUILD}, "build_ext": {"parallel": os.cpu_count()}},
-)
+
+if __name__ == "__main__":  # the processes that translate may import this file
+    modules = translate()
+    # This leaves out Windows, whose platform is "win-amd64", and universal2.
+    if sysconfig.get_platform().endswith("x86_64") and not PLAIN_C:
+        modules += [for_avx2(m) for m in modules if m.name.rpartition(".")[2] in HOT]
+    # The longest first, so that the cores finish together.
+    modules.sort(key=lambda module: -os.path.getsize(module.sources[0]))
+    setup(
+        ext_modules=modules,
+        cmdclass={"build_ext": BuildExtensions},
+        options={
+            "build": {"build_base": BUILD},
+            "build_ext": {"parallel": os.cpu_count()},
+        },
+    )

@@ -2,16 +2,12 @@ from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.stdint cimport uint64_t
 from numpy.random cimport bitgen_t
 
-cdef extern from * nogil:
-    """
-    static inline uint64_t take_below(uint64_t *bits, uint64_t bound) {
-        __uint128_t product = (__uint128_t)*bits * bound;
-        *bits = (uint64_t)product;
-        return (uint64_t)(product >> 64);
-    }
-    """
-    # Take an integer below `bound` from random bits, and leave the rest for reuse.
-    uint64_t take_below(uint64_t* bits, uint64_t bound)
+from .compiler cimport multiply_wide
+
+
+cdef inline uint64_t take_below(uint64_t* bits, uint64_t bound) noexcept nogil:
+    """Take an integer below `bound` from random bits, and leave the rest for reuse."""
+    return multiply_wide(bits[0], bound, bits)
 
 
 cdef inline uint64_t scramble(uint64_t bits) noexcept nogil:

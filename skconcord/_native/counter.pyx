@@ -8,30 +8,11 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from .bands cimport Band, between, count_short_ranks, within
+from .bands cimport between, within
+from .compiler cimport Band, bump16, bump32, count_ones, count_short_ranks, prefetch
 from .memory cimport Buffer, release, reserve
 from .ordering cimport Order, is_observed
 from .statistic cimport Statistic, Sums
-
-cdef extern from * nogil:
-    """
-    /* Add 1 to the counts after `slot`, in a node of 16, by vector additions. */
-    #define DEFINE_BUMP(name, type)                                               \\
-        static inline void name(type *node, size_t slot) {                        \\
-            typedef type lanes                                                    \\
-                __attribute__((vector_size(32), aligned(2), may_alias));          \\
-            static const type step[32] = {0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, \\
-                0, 0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1};            \\
-            for (size_t k = 0; k < 16; k += 32 / sizeof(type))                    \\
-                *(lanes *)(node + k) += *(const lanes *)(step + 15 - slot + k);   \\
-        }
-    DEFINE_BUMP(bump16, uint16_t)
-    DEFINE_BUMP(bump32, uint32_t)
-    """
-    void bump16(uint16_t* node, size_t slot)
-    void bump32(uint32_t* node, size_t slot)
-    void prefetch "__builtin_prefetch"(const void*)
-    int popcount "__builtin_popcountll"(unsigned long long)
 
 
 # A bit per rank, under a tree of fan-out 16. Each entry of a level counts the members
@@ -74,7 +55,7 @@ cdef inline void _insert(const RankSet* ranks, size_t rank) noexcept nogil:
 cdef inline int64_t _count_before(const RankSet* ranks, size_t rank) noexcept nogil:
     cdef size_t entry = rank >> 6
     cdef uint64_t earlier = (<uint64_t> 1 << (rank & 63)) - 1
-    cdef int64_t count = popcount(ranks.words[entry] & earlier) + ranks.low[entry]
+    cdef int64_t count = count_ones(ranks.words[entry] & earlier) + ranks.low[entry]
     cdef int level
     for level in range(ranks.depth):
         entry >>= 4

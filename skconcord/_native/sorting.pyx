@@ -11,13 +11,11 @@ from libc.math cimport isnan
 from libc.stdint cimport UINT64_MAX, int32_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
+from .compiler cimport leading_zeros
 from .gil cimport PyThreadState, release_gil, restore_gil
 from .ordering cimport aligned, number, vector
 
 cnp.import_array()
-
-cdef extern from *:
-    int leading_zeros "__builtin_clzll"(unsigned long long) nogil
 
 
 def sort_rows(cnp.ndarray values, cnp.ndarray missing, cnp.ndarray observed):

@@ -1,0 +1,154 @@
+/* All the C that depends on the compiler. Each function has a form in GNU C, for gcc
+   and clang, and one in plain C11 that gives the same result. */
+
+#ifndef SKCONCORD_COMPILER_H
+#define SKCONCORD_COMPILER_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#if defined(__GNUC__) && !defined(SKCONCORD_PLAIN_C)
+#define GNU_C 1
+#else
+#define GNU_C 0
+#endif
+
+/* The processor */
+
+static inline int cpu_has_avx2(void) {
+#if GNU_C && defined(__x86_64__)
+    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("popcnt");
+#else
+    return 0;
+#endif
+}
+
+static inline void prefetch(const void *address) {
+#if GNU_C
+    __builtin_prefetch(address);
+#else
+    (void)address;
+#endif
+}
+
+/* Words */
+
+static inline int count_ones(uint64_t word) {
+/* Where x86 lacks the instruction, the builtin is a slow call. */
+#if GNU_C && (defined(__POPCNT__) || !defined(__x86_64__))
+    return __builtin_popcountll(word);
+#else
+    word -= word >> 1 & 0x5555555555555555u;
+    word = (word & 0x3333333333333333u) + (word >> 2 & 0x3333333333333333u);
+    word = (word + (word >> 4)) & 0x0F0F0F0F0F0F0F0Fu;
+    return (int)(word * 0x0101010101010101u >> 56);
+#endif
+}
+
+/* The word must not be 0. */
+static inline int leading_zeros(uint64_t word) {
+#if GNU_C
+    return __builtin_clzll(word);
+#else
+    for (int shift = 1; shift < 64; shift *= 2)
+        word |= word >> shift;
+    return count_ones(~word);
+#endif
+}
+
+/* Return the high word of a * b, and store the low one. */
+static inline uint64_t multiply_wide(uint64_t a, uint64_t b, uint64_t *low) {
+#if GNU_C && defined(__SIZEOF_INT128__)
+    __uint128_t product = (__uint128_t)a * b;
+    *low = (uint64_t)product;
+    return (uint64_t)(product >> 64);
+#else
+    uint64_t a0 = (uint32_t)a, a1 = a >> 32, b0 = (uint32_t)b, b1 = b >> 32;
+    uint64_t first = a1 * b0 + (a0 * b0 >> 32), second = a0 * b1 + (uint32_t)first;
+    *low = a * b;
+    return a1 * b1 + (first >> 32) + (second >> 32);
+#endif
+}
+
+/* Vectors */
+
+#if GNU_C
+#ifdef __AVX2__
+#define VECTOR_BYTES 32
+#else
+#define VECTOR_BYTES 16
+#endif
+#define VECTOR __attribute__((vector_size(VECTOR_BYTES), aligned(2), may_alias))
+typedef uint32_t vector_u32 VECTOR;
+typedef uint16_t vector_u16 VECTOR;
+typedef int16_t vector_i16 VECTOR;
+#else
+typedef uint32_t vector_u32;
+typedef uint16_t vector_u16;
+#endif
+
+/* Add 1 to the counts after `slot`, in a node of 16. */
+#define DEFINE_BUMP(name, type, vector)                                           \
+    static inline void name(type *node, size_t slot) {                            \
+        static const type step[32] = {0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, \
+            0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1};                   \
+        for (size_t k = 0; k < 16 * sizeof(type); k += sizeof(vector))            \
+            *(vector *)((char *)node + k) +=                                      \
+                *(const vector *)((const char *)(step + 15 - slot) + k);          \
+    }
+DEFINE_BUMP(bump16, uint16_t, vector_u16)
+DEFINE_BUMP(bump32, uint32_t, vector_u32)
+
+/* The ranks in [start, start + width), each worth `sign`. */
+typedef struct { uint32_t start, width; int sign; } Band;
+
+#if GNU_C
+static inline vector_u16 pack_block(const int32_t *ranks) {
+    const vector_u32 *halves = (const vector_u32 *)ranks;
+    return (vector_u16)(halves[0] | halves[1] << 16);
+}
+
+/* -1 in the lanes within the band. The bias makes it one signed comparison. */
+static inline vector_u16 lanes_within(vector_u16 ranks, Band band) {
+    vector_u16 biased = ranks + (uint16_t)(0x8000 - band.start);
+    return (vector_u16)((vector_i16)biased < (int16_t)(band.width ^ 0x8000));
+}
+#endif
+
+/* Count the ranks in each of two bands. There must be at least 16 ranks and fewer
+   than 2**16, all below 2**16. */
+static inline void count_short_ranks(
+    const int32_t *ranks, size_t size, Band a, Band b, int32_t *counts
+) {
+    uint16_t total_a = 0, total_b = 0;
+#if GNU_C
+    static const int32_t places[16] = {
+        0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15
+    };
+    /* The first block is cut short, so that the others are whole. */
+    size_t lanes = VECTOR_BYTES / 2, k = size % lanes;
+    Band first = {0, (uint32_t)k, 1};
+    vector_u16 block = pack_block(ranks);
+    vector_u16 kept = lanes_within(pack_block(places), first);
+    vector_u16 in_a = -(kept & lanes_within(block, a));
+    vector_u16 in_b = -(kept & lanes_within(block, b));
+    for (; k < size; k += lanes) {
+        block = pack_block(ranks + k);
+        in_a -= lanes_within(block, a);
+        in_b -= lanes_within(block, b);
+    }
+    for (k = 0; k < lanes; k++) {
+        total_a += in_a[k];
+        total_b += in_b[k];
+    }
+#else
+    for (size_t k = 0; k < size; k++) {
+        total_a += (uint32_t)ranks[k] - a.start < a.width;
+        total_b += (uint32_t)ranks[k] - b.start < b.width;
+    }
+#endif
+    counts[0] = total_a;
+    counts[1] = total_b;
+}
+
+#endif
