@@ -6,23 +6,41 @@ G(q) / G(1) generates an exact null. Points are q = exp(-tilt + i angle), tilt >
 import numpy as np
 
 from libc.math cimport M_PI, atan2, cos, exp, expm1, fabs, log, sin
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
+
+from .compiler cimport multiply_wide
+from .rounding cimport sum_error
 
 from .interrupt import checkpoint
-
-cdef extern from * nogil:
-    """
-    #define _product_modulo(a, b, m) ((int64_t)((__int128_t)(a) * (b) % (m)))
-    """
-    int64_t _product_modulo(int64_t a, int64_t b, int64_t m)
 
 cdef enum:
     RUN = 32  # the factors between fresh sines, and between logarithms
 
 
+cdef struct Sum:
+    double rounded, error
+
+
+cdef inline void _add(Sum* total, double term) noexcept nogil:
+    total.error += sum_error(total.rounded, term)
+    total.rounded += term
+
+
+cdef inline uint64_t _product_modulo(uint64_t a, uint64_t b, uint64_t m) noexcept nogil:
+    """Return a * b % m, for m below 2**63."""
+    cdef uint64_t low, remainder = multiply_wide(a, b, &low) % m
+    cdef int bit
+    if remainder == 0:
+        return low % m
+    for bit in range(63, -1, -1):  # long division
+        remainder = 2 * remainder + (low >> bit & 1)
+        remainder -= m if remainder >= m else 0
+    return remainder
+
+
 def cumulants(const int64_t[::1] k, const int64_t[::1] c, double tilt):
     """Return log(G(r) / G(1)) at r = exp(-tilt), and the tilted mean and variance."""
-    cdef long double log_value = 0, mean = 0, variance = 0
+    cdef Sum log_value = Sum(0, 0), mean = Sum(0, 0), variance = Sum(0, 0)
     cdef double u, gap, odds
     cdef Py_ssize_t i
     with nogil:
@@ -30,11 +48,15 @@ def cumulants(const int64_t[::1] k, const int64_t[::1] c, double tilt):
             u = k[i] * tilt
             gap = -expm1(-u)
             odds = u * exp(-u) / gap
-            log_value += c[i] * log(gap / u)
+            _add(&log_value, c[i] * log(gap / u))
             # The added constants cancel in the sum, and keep its terms small.
-            mean += c[i] * (1 - odds)
-            variance += c[i] * (1 - odds * u / gap)
-    return <double> log_value, <double> mean / tilt, <double> variance / tilt / tilt
+            _add(&mean, c[i] * (1 - odds))
+            _add(&variance, c[i] * (1 - odds * u / gap))
+    return (
+        log_value.rounded + log_value.error,
+        (mean.rounded + mean.error) / tilt,
+        (variance.rounded + variance.error) / tilt / tilt,
+    )
 
 
 def log_characteristic(

@@ -15,6 +15,7 @@ from .lanes cimport add_up
 from .memory cimport Buffer, release, reserve
 from .ordering cimport Order, is_observed, value_at
 from .pace cimport pace
+from .rounding cimport product_error, sum_error
 from .side cimport Side
 from .statistic cimport Statistic, Sums
 
@@ -25,6 +26,24 @@ cdef enum:
     NARROW = 900  # up to this power of two, no factor overflows
 
 cdef double LOG2_E = 1.4426950408889634
+
+
+cdef inline double _exp2_of_gap(
+    double slope, double high, double low, double* power
+) noexcept nogil:
+    """Return the mantissa of 2**(slope * (high - low)), and store its `power` of two.
+
+    The exponent keeps its rounding errors. Without them, a large one would give equal
+    gaps unequal weights, and so break the ties of a permutation null.
+    """
+    if high == low:  # infinities too
+        power[0] = 0
+        return 1
+    slope, high, low = 2 * slope, high / 2, low / 2  # so that no gap overflows
+    cdef double gap = high - low, exponent = slope * gap
+    cdef double error = product_error(slope, gap) + slope * sum_error(high, -low)
+    power[0] = floor(exponent)
+    return exp2(exponent - power[0] + error)
 
 
 @cython.final
@@ -58,8 +77,7 @@ cdef class Factors:
                 self.direct[rank], self.inverse[rank], self.power[rank] = 1, 1, 0
             return 0
         cdef double slope = self.slope, midpoint = self.midpoint
-        self.offset_power = floor(slope * midpoint)
-        self.offset = exp2(<long double> slope * midpoint - self.offset_power)
+        self.offset = _exp2_of_gap(slope, midpoint, 0, &self.offset_power)
         cdef double top = self.exponentiate(order, max(midpoint, 0) + 64 / slope)
         self.wide = top + fabs(self.offset_power) > NARROW
         if not self.wide:
@@ -79,18 +97,15 @@ cdef class Factors:
         """
         cdef Py_ssize_t stratum, rank, anchor
         cdef double value, base, whole, top = 0, slope = self.slope
-        cdef long double exponent
         for stratum in range(order.n_strata):
             anchor, base = order.starts[stratum], 0
             for rank in range(order.starts[stratum], order.starts[stratum + 1]):
                 value = value_at(order, rank)
                 if rank > anchor and value - value_at(order, rank - 1) > far:
                     anchor, base = rank, self.power[rank - 1] + ceil(slope * far) + 1
-                exponent = 0
-                if value > value_at(order, anchor):
-                    exponent = slope * (<long double> value - value_at(order, anchor))
-                whole = floor(<double> exponent)
-                self.direct[rank] = exp2(<double> (exponent - whole))
+                self.direct[rank] = _exp2_of_gap(
+                    slope, value, value_at(order, anchor), &whole
+                )
                 self.power[rank] = base + whole
                 top = max(top, base + whole)
         return top
