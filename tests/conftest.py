@@ -30,7 +30,7 @@ def rng():
 @pytest.fixture(params=dispatch.AVAILABLE)
 def each_build(request, monkeypatch):
     """Run a test on the baseline build, and on the AVX2 build where that can run."""
-    for name in "counter", "sigmoid":
+    for name in dispatch.HOT:
         monkeypatch.setattr(dispatch, name, getattr(dispatch, name))
     dispatch.use(request.param)
 
