@@ -89,9 +89,9 @@ def _from_foreign(data: Any, name: str) -> Any:
     if is_sliceable(data):
         is_matrix = len(data.shape) == 2
         return OnDisk(data) if is_matrix else as_container(load(data), name)
-    for method in "to_native", "compute", "to_pandas":
-        if hasattr(kind, method):
-            return as_container(getattr(data, method)(), name)
+    for method in "to_native", "to_pandas", "compute":
+        if hasattr(kind, method) and type(got := getattr(data, method)()) is not kind:
+            return as_container(got, name)
     if hasattr(kind, "__arrow_c_stream__") or hasattr(kind, "__arrow_c_array__"):
         return as_container(_from_arrow_protocol(data, name), name)
     array = np.asanyarray(data)

@@ -11,7 +11,7 @@ from .series import is_from, is_series
 
 _PANEL_VALUES = 2**24
 _PANEL_COLUMNS = 256
-SPARSE_PANELS = 16
+_SPARSE_PANELS = 16
 
 
 def is_sliceable(data: Any) -> bool:
@@ -39,6 +39,12 @@ def load(data: Any, key: tuple[slice, ...] | None = None) -> Any:
     return part if sparse.issparse(part) or is_series(part) else np.asanyarray(part)
 
 
+def sparse_panel_width(n_rows: int, n_columns: int) -> int:
+    """Any slice of the columns of a CSR matrix scans it all, so take wide ones."""
+    affordable = min(_PANEL_COLUMNS, _PANEL_VALUES // max(1, n_rows))
+    return max(1, affordable, n_columns // _SPARSE_PANELS)
+
+
 @dataclass(frozen=True, slots=True)
 class OnDisk:
     """A matrix that is read in panels: all of `axis`, and a part of the other."""
@@ -52,7 +58,7 @@ class OnDisk:
     def panel_width(self, axis: int) -> int:
         """Choose a width that bounds both the memory and the repeated reading."""
         if self._is_compressed_along(axis):
-            return max(1, self.shape[1 - axis] // SPARSE_PANELS)
+            return sparse_panel_width(self.shape[axis], self.shape[1 - axis])
         chunks = getattr(self.source, "chunks", None)
         chunk = int(np.max(chunks[1 - axis])) if isinstance(chunks, tuple) else 1
         whole_chunks = _PANEL_COLUMNS + -_PANEL_COLUMNS % max(1, chunk)
@@ -63,7 +69,7 @@ class OnDisk:
         if not self._is_compressed_along(axis):
             return load(self.source, _key(axis, slice(None), span))
         # One slice across the compressed axis would load the whole matrix.
-        step = max(1, self.shape[axis] // SPARSE_PANELS)
+        step = max(1, self.shape[axis] // _SPARSE_PANELS)
         strips = (
             load(self.source, _key(axis, slice(start, start + step), slice(None)))
             for start in range(0, max(1, self.shape[axis]), step)

@@ -14,7 +14,7 @@ from .._utils.warnings import AmbiguousInputWarning, warn
 from .column import Column, read_column
 from .containers import Labelled, as_container, axis_labels, shape_of, to_array
 from .frames import frame_columns, frame_labels, is_frame
-from .ondisk import SPARSE_PANELS, OnDisk
+from .ondisk import OnDisk, sparse_panel_width
 from .series import is_from
 
 _BLOCK_VALUES = 2**18
@@ -197,8 +197,7 @@ def make_table(data: Any, name: str, axis: int = 0) -> SourceTable:
         matrix = data.T if axis else data
         if matrix.format != "csr":
             return _CscTable(matrix, name)
-        # Any slice of CSR columns scans the whole matrix, so take wide ones.
-        width = max(_BLOCK_COLUMNS, matrix.shape[1] // SPARSE_PANELS)
+        width = sparse_panel_width(*matrix.shape)
         return _PanelTable(partial(_csr_panel, matrix, name), width, name, matrix.shape)
     if sparse.issparse(data):
         return make_table(data.toarray(), name, axis)
