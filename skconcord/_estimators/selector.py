@@ -7,12 +7,20 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri_exp
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
-from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils import Tags, check_random_state
+from sklearn.utils.validation import check_is_fitted
 
 from .._engine.corrections import CORRECTIONS, adjust
 from .._engine.discovery import discover, rank
-from .._inputs.features import read_screen
+from .._inputs.containers import as_container, fill_missing, to_array
+from .._inputs.features import (
+    check_stripped_order,
+    match_features,
+    read_features,
+    read_screen,
+    suits_sklearn,
+    take_columns,
+)
 from .._inputs.kernels import Kernel
 from .._inputs.options import Rule
 from .._inputs.scalars import ALTERNATIVES, check_choice, check_integer, check_number
@@ -20,6 +28,7 @@ from .._nulls.answers import METHODS
 from .._nulls.choose import choose_method
 from .._utils.docstrings import with_shared_docs
 from .._utils.extras import require
+from .._utils.warnings import AmbiguousInputWarning, warn
 
 
 @with_shared_docs
@@ -38,10 +47,12 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
     alpha : float, default 0.05
         Keep the features whose adjusted p-value is at most this.
     {correction}
-    k : int, optional
+    k : int or "all", optional
         Keep the k strongest features instead: by p-value, then by absolute z-score.
+        ``"all"`` keeps every feature that can be tested.
     random_state : int, Generator or RandomState, optional
-        The seed. One seed gives one result.
+        The seed. One seed gives one result. By default it is drawn from NumPy's global
+        generator, as in scikit-learn.
     {parallel}
 
     Attributes
@@ -89,7 +100,7 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         method: Any = "auto",
         alpha: float = 0.05,
         correction: str | None = "fdr_bh",
-        k: int | None = None,
+        k: int | str | None = None,
         n_jobs: int | None = None,
         random_state: Any = None,
         verbose: bool = False,
@@ -116,7 +127,7 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         Parameters
         ----------
         X : array_like, data frame or sparse matrix of shape (n_samples, n_features)
-            The features. It is read in blocks of columns, so it may be a memory map.
+            The features. It is read in blocks of columns, so it may be on disk.
         y : array_like of shape (n_samples,)
             The response: continuous, binary (any two labels), ordinal or `censored`.
         strata : array_like of shape (n_samples,), optional
@@ -133,11 +144,13 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         names = ["delta_x", "delta_y", "kernel_x", "kernel_y", "kernel_xy"]
         names += ["ties", "coefficient"]
         options = {name: getattr(self, name) for name in names}
+        X = as_container(X, "X")
         problem = read_screen(X, y, strata, options)
-        validate_data(self, X, skip_check_array=True)
-        method, seed = choose_method(
-            self.method, problem, self.random_state, "random_state"
+        match_features(self, X, problem.x.table, reset=True)
+        rng = (
+            check_random_state(None) if self.random_state is None else self.random_state
         )
+        method, seed = choose_method(self.method, problem, rng, "random_state")
         found = discover(
             problem,
             method,
@@ -161,6 +174,51 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         self.methods_ = np.array(METHODS)[found["method"]]
         self.adjusted_pvalues_ = adjust(self.pvalues_, self.correction)
         return self
+
+    def transform(self, X: ArrayLike) -> Any:
+        """Keep the selected features.
+
+        Parameters
+        ----------
+        X : array_like, data frame or sparse matrix of shape (n_samples, n_features)
+            The features, in the order of `fit`.
+
+        Returns
+        -------
+        ndarray or sparse matrix of shape (n_samples, n_selected_features)
+            The selected columns, with NaN for masked values.
+        """
+        check_is_fitted(self)
+        data = as_container(X, "X")
+        if suits_sklearn(data):
+            kept = super().transform(data)
+            self._check_column_order(getattr(data, "columns", None))
+            return kept
+        table = read_features(data)
+        match_features(self, data, table, reset=False)
+        self._check_column_order(table.names)
+        columns = self.get_support(indices=True).tolist()
+        if not columns:
+            warn("No features were selected: no column passed the test.", UserWarning)
+        return take_columns(data, table, columns)
+
+    def inverse_transform(self, X: ArrayLike) -> Any:
+        """Put columns of zeros in place of the features that were not selected.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_selected_features)
+            The selected features, with no missing or masked value.
+
+        Returns
+        -------
+        ndarray or sparse matrix of shape (n_samples, n_features)
+            All the columns.
+        """
+        data = as_container(X, "X")
+        if not suits_sklearn(data):
+            data = fill_missing(to_array(data, "X"))
+        return super().inverse_transform(data)
 
     def to_frame(self) -> Any:
         """Return the results as a pandas frame, strongest feature first.
@@ -197,8 +255,23 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
 
     def _check_selection(self) -> None:
         check_number("alpha", self.alpha, 0, 1, closed=True)
-        if self.k is not None:
+        if isinstance(self.k, str):
+            if self.k != "all":
+                raise ValueError(f"k must be an integer or 'all'; got {self.k!r}.")
+        elif self.k is not None:
             check_integer("k", self.k, 0)
+
+    def _check_column_order(self, labels: Any) -> None:
+        """Check the names that scikit-learn ignores, because they are not text."""
+        seen = self._column_labels
+        if labels is None or seen is None:
+            return
+        if list(labels) != seen and set(labels) == set(seen):
+            warn(
+                "X has the columns seen in fit in another order, but they are selected "
+                "by position. Reorder them, or confirm the positions with to_numpy().",
+                AmbiguousInputWarning,
+            )
 
     def _ranking(self) -> np.ndarray:
         return rank(self.log_pvalues_, self.scores_)
@@ -209,7 +282,7 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         if self.k is None:
             return self.adjusted_pvalues_ <= self.alpha
         mask = np.zeros(len(self.pvalues_), dtype=bool)
-        mask[self._ranking()[: int(self.k)]] = True
+        mask[self._ranking()[: None if self.k == "all" else int(self.k)]] = True
         return mask & ~np.isnan(self.pvalues_)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -271,6 +344,7 @@ def concordance_regression(
     fitted = ConcordanceTest(correction=None, **options).fit(X, y, strata)
     scores = np.nan_to_num(fitted.scores_)
     if fitted.alternative != "two-sided":
+        check_stripped_order(y)
         positive = fitted.statistics_ > Rule(fitted.coefficient).chance
         scores[positive != (fitted.alternative == "greater")] = 0
     return scores, np.nan_to_num(fitted.pvalues_, nan=1)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .column import read_column
 from .containers import LabelledArray, as_container, to_array
 from .indexes import is_default
-from .labels import check_rows
+from .labels import check_columns, check_rows
 from .rows import face_values
 from .table import SourceTable, Table, make_table
 
@@ -52,6 +52,7 @@ def censored(values: ArrayLike, observed: ArrayLike) -> np.ndarray:
         )
     tables = make_table(value_data, "values"), make_table(flag_data, "observed")
     check_rows(*tables)
+    check_columns(*tables)
     flags = _arrange(_read_flags(tables[1]), tables[1])
     times = _arrange(tables[0].numbers(), tables[0])
     times[np.isnan(flags)] = np.nan
@@ -70,7 +71,7 @@ def censored(values: ArrayLike, observed: ArrayLike) -> np.ndarray:
 
 def _read_flags(table: SourceTable) -> list[np.ndarray]:
     columns = []
-    for index, values in enumerate(face_values(table)):
+    for index, values in enumerate(face_values(table, range(table.n_columns))):
         if values.dtype.kind in "OUST":
             _refuse([v for v in values.compressed() if isinstance(v, str | bytes)])
         name = table.describe(index)

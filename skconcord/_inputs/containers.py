@@ -4,6 +4,7 @@ They are arrays (with or without a mask), series, frames, sparse matrices, `OnDi
 `Labelled`. Each has a `shape`.
 """
 
+from collections import UserList, deque
 from dataclasses import dataclass
 from importlib import import_module
 from itertools import chain
@@ -40,12 +41,14 @@ class LabelledArray(np.ndarray):
 class Labelled:
     """A container, and the labels or None of each of its axes.
 
-    `clashes` says that it was stacked from series whose labels disagree.
+    `clashes` says that it was stacked from series whose labels disagree, and
+    `dimensions` has xarray's name for each axis.
     """
 
     data: Any
     axes: tuple[Any, ...]
     clashes: bool = False
+    dimensions: tuple[Any, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -62,13 +65,13 @@ def as_container(data: Any, name: str) -> Any:
         return Labelled(data, (None,))  # which lends it a shape
     if is_series(data) or is_frame(data) or sparse.issparse(data):
         return data
-    if isinstance(data, np.ma.MaskedArray | Labelled | OnDisk):
+    if isinstance(data, Labelled | OnDisk):
         return data
     if isinstance(data, LabelledArray):
         return Labelled(np.asarray(data), (data.labels, *[None] * data.ndim)[:-1])
-    if is_from("xarray", data, "DataArray"):
+    if is_from("xarray", data, "DataArray") and data.ndim:
         axes = tuple(data.indexes.get(dimension) for dimension in data.dims)
-        return Labelled(as_container(data.variable, name), axes)
+        return Labelled(as_container(data.variable, name), axes, dimensions=data.dims)
     return _from_foreign(data, name)
 
 
@@ -94,6 +97,8 @@ def _from_foreign(data: Any, name: str) -> Any:
             return as_container(got, name)
     if hasattr(kind, "__arrow_c_stream__") or hasattr(kind, "__arrow_c_array__"):
         return as_container(_from_arrow_protocol(data, name), name)
+    if isinstance(data, deque | UserList):
+        return _from_sequence(list(data), name)
     array = np.asanyarray(data)
     mask = getattr(array, "mask", None)
     if isinstance(mask, np.ndarray):
@@ -116,9 +121,9 @@ def _from_arrow_protocol(data: Any, name: str) -> Any:
 
 
 def _from_sequence(data: Any, name: str) -> Any:
-    kinds = _innermost_types(data)
+    items, kinds = _innermost(data)
     is_masked = type(np.ma.masked) in kinds
-    if any(map(_is_rich, kinds - {type(np.ma.masked)})):
+    if any(map(_is_rich, kinds - {type(np.ma.masked)})) or _mixes_units(items, kinds):
         return _from_parts([as_container(part, name) for part in data], name)
     try:
         array = np.asarray(data, dtype=object if is_masked else None)
@@ -132,13 +137,22 @@ def _from_sequence(data: Any, name: str) -> Any:
     return array
 
 
-def _innermost_types(items: Any) -> set[type]:
+def _innermost(items: Any) -> tuple[Any, set[type]]:
+    """Return what nested lists hold, and its types."""
     for _ in range(_MAX_DIMENSIONS):
         kinds = set(map(type, items))
         if not kinds or not kinds <= {list, tuple}:
             break
         items = list(chain.from_iterable(items))
-    return kinds
+    return items, kinds
+
+
+def _mixes_units(items: Any, kinds: set[type]) -> bool:
+    """Test for times that NumPy would cast to their finest unit, and overflow."""
+    if not kinds <= {np.ndarray, np.datetime64, np.timedelta64}:
+        return False
+    dtypes = {item.dtype for item in items}
+    return len(dtypes) > 1 and any(dtype.kind in "mM" for dtype in dtypes)
 
 
 def _is_rich(kind: type) -> bool:
@@ -175,6 +189,22 @@ def to_array(container: Any, name: str) -> np.ndarray:
     """Return a whole container as one array in the same order, masked if need be."""
     data = _in_memory(container, name)
     return data if isinstance(data, np.ndarray) else stack([data], name)[0]
+
+
+def fill_missing(array: np.ndarray) -> np.ndarray:
+    """Put NaN, NaT or None in place of the values that a mask hides."""
+    values = np.asarray(array)
+    if not isinstance(array, np.ma.MaskedArray) or not array.mask.any():
+        return values
+    fill: Any = np.nan if values.dtype.kind in "biuf" else None
+    if values.dtype.kind in "mM":
+        fill = values.dtype.type("NaT")
+    return np.where(array.mask, fill, values)
+
+
+def as_floats(data: Any) -> np.ndarray:
+    """Do as `np.asarray(data, float)`, but with NaN where a mask hides a value."""
+    return fill_missing(np.asanyarray(data, dtype=float))
 
 
 def shape_of(data: Any) -> tuple[int, ...]:

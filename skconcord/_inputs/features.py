@@ -3,15 +3,22 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from sklearn.utils.validation import validate_data
 
-from .containers import as_container
-from .frames import is_frame
+from .._utils.warnings import AmbiguousInputWarning, warn
+from .containers import as_container, fill_missing
+from .frames import is_frame, stack
+from .objects import is_missing, to_number
+from .ondisk import OnDisk
 from .problem import Problem, make_problem
-from .table import Table, make_table, read_outcome
+from .rows import check_subjects, face_values
+from .series import is_from
+from .table import SourceTable, Table, make_table, read_outcome
+from .text import taken_as_larger, to_label
 
 
-def read_features(X: Any) -> Table:
+def read_features(X: Any) -> SourceTable:
     """Wrap a matrix that has at least one row and one column."""
     container = as_container(X, "X")
     shape = container.shape
@@ -36,13 +43,12 @@ def match_features(estimator: Any, X: Any, table: Table, *, reset: bool) -> None
     That alone refuses repeated or mixed names, and does not know every container.
     """
     labels = [] if table.names is None else list(table.names)
-    is_text = [isinstance(label, str) for label in labels]
-    names = np.array(labels, dtype=object) if labels and all(is_text) else None
+    is_text = set(map(type, labels)) == {str}
+    names = np.array(labels, dtype=object) if is_text else None
     seen = None if reset else getattr(estimator, "feature_names_in_", None)
     if names is not None and seen is not None and np.array_equal(names, seen):
         return
-    has_plain_names = set(map(type, labels)) == {str} and len({*labels}) == len(labels)
-    if not (is_frame(X) and has_plain_names):
+    if names is None or not (is_frame(X) and _suit_sklearn(labels)):
         if names is not None and seen is not None:
             raise ValueError(
                 "The feature names should match those that were passed during fit, in "
@@ -54,9 +60,56 @@ def match_features(estimator: Any, X: Any, table: Table, *, reset: bool) -> None
         estimator.feature_names_in_ = names
 
 
+def _suit_sklearn(labels: list[Any]) -> bool:
+    """Test for column names that are unique, and all or none of them text."""
+    kinds = set(map(type, labels))
+    return len(set(labels)) == len(labels) and (kinds == {str} or str not in kinds)
+
+
 def read_screen(X: Any, y: Any, strata: Any, options: dict[str, Any]) -> Problem:
     """Pair each column of X with y, on the rows that both have."""
     features = read_features(X)
     if y is None:
         raise ValueError("A screen requires y to be passed, but the target y is None.")
-    return make_problem(features, read_outcome(y, "y"), strata, "omit", options)
+    problem = make_problem(features, read_outcome(y, "y"), strata, "omit", options)
+    check_subjects(problem.strata, features, problem.y.table)
+    return problem
+
+
+def check_stripped_order(y: Any) -> None:
+    """Warn of two labels in a bare array, which may have had an order before."""
+    if not isinstance(y, np.ndarray) or y.dtype.kind not in "OUST":
+        return
+    words = {value for value in np.ma.compressed(y) if isinstance(value, str | bytes)}
+    labels = sorted({to_label(word) for word in words if to_number(word, "y") is None})
+    if len(labels) == 2:
+        warn(
+            f"{taken_as_larger(labels, 'y')} A one-sided test depends on that, and "
+            "scikit-learn's selectors strip a categorical of its order. Pass numbers, "
+            "such as y.cat.codes.",
+            AmbiguousInputWarning,
+        )
+
+
+def suits_sklearn(container: Any) -> bool:
+    """Test whether scikit-learn's own conversion keeps all that a matrix means."""
+    if type(container) is np.ndarray or sparse.issparse(container):
+        return True
+    if not is_from("pandas", container, "DataFrame"):
+        return False
+    fills = [getattr(dtype, "fill_value", None) for dtype in container.dtypes]
+    loses_fill = all(fill is not None for fill in fills) and any(
+        is_missing(fill) or fill != 0 for fill in fills
+    )
+    return _suit_sklearn(list(container.columns)) and not loses_fill
+
+
+def take_columns(container: Any, table: SourceTable, columns: list[int]) -> Any:
+    """Return some columns as they are in one array, with NaN where masked."""
+    if not columns:
+        return np.empty((table.n_rows, 0))
+    if not (isinstance(container, OnDisk) and container.is_sparse):
+        return fill_missing(stack(face_values(table, columns), table.name)).T
+    size = table.block_size
+    blocks = (table.fetch(columns[k : k + size]) for k in range(0, len(columns), size))
+    return sparse.vstack([sparse.csr_array(block) for block in blocks]).T.tocsr()

@@ -47,13 +47,15 @@ def stack(parts: Iterable[Any], name: str) -> np.ndarray:
     if isinstance(parts, np.ndarray):
         return parts
     unpacked = [unpack(part, name) for part in parts]
+    if not unpacked:
+        return np.empty(0)
     if len({part.values.shape for part in unpacked}) > 1:
         raise ValueError(f"{name} must be rectangular, but its parts differ in shape.")
     arrays = [part.in_order() for part in unpacked]
     _check_one_order(unpacked, name)
     if not _share_a_dtype({array.dtype for array in arrays}):
         arrays = [as_objects(array.ravel()).reshape(array.shape) for array in arrays]
-    values, missing = np.array(arrays), np.array([part.missing for part in unpacked])
+    values, missing = np.stack(arrays), np.array([part.missing for part in unpacked])
     return np.ma.MaskedArray(values, missing) if missing.any() else values
 
 

@@ -31,9 +31,10 @@ def is_sliceable(data: Any) -> bool:
 
 def load(data: Any, key: tuple[slice, ...] | None = None) -> Any:
     """Bring a slice, by default everything, into memory with any mask that it has."""
-    part = data[(slice(None),) * len(data.shape) if key is None else key]
-    if is_from("xarray", part, "Variable"):
-        part = part.data
+    if is_from("xarray", data, "Variable"):
+        part = (data if key is None else data[key]).data
+    else:
+        part = data[(slice(None),) * len(data.shape) if key is None else key]
     if hasattr(part, "compute"):
         part = part.compute()
     return part if sparse.issparse(part) or is_series(part) else np.asanyarray(part)
@@ -54,6 +55,10 @@ class OnDisk:
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(map(int, self.source.shape))
+
+    @property
+    def is_sparse(self) -> bool:
+        return self._is_compressed_along(0) or self._is_compressed_along(1)
 
     def panel_width(self, axis: int) -> int:
         """Choose a width that bounds both the memory and the repeated reading."""

@@ -1,5 +1,6 @@
 """Read what describes the rows: group labels and sample weights."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import getitem
 from typing import Any
@@ -102,7 +103,7 @@ def number_labels(column: Any, name: str) -> Groups:
     values, missing = parts.labels(), parts.missing
     codes = np.full(len(values), -1)
     if values.dtype.kind in "biuf":
-        present = ~missing & np.isfinite(values)
+        present = ~missing & ~np.isnan(values)
         distinct, codes[present] = np.unique(values[present], return_inverse=True)
         return Groups(codes, len(distinct), distinct.tolist())
     seen: dict[Any, int] = {}
@@ -117,10 +118,10 @@ def number_labels(column: Any, name: str) -> Groups:
     return Groups(codes, len(seen), labels)
 
 
-def face_values(table: SourceTable) -> list[np.ma.MaskedArray]:
-    """Return each column's values, where no order is wanted of its categories."""
-    columns = (unpack(data, table.name) for data in table.fetch(range(table.n_columns)))
-    return [np.ma.MaskedArray(parts.labels(), parts.missing) for parts in columns]
+def face_values(table: SourceTable, columns: Sequence[int]) -> list[np.ma.MaskedArray]:
+    """Return some columns' values, where no order is wanted of its categories."""
+    unpacked = (unpack(data, table.name) for data in table.fetch(columns))
+    return [np.ma.MaskedArray(parts.labels(), parts.missing) for parts in unpacked]
 
 
 def read_weights(sample_weight: Any, *tables: Table) -> np.ndarray | None:
@@ -130,7 +131,7 @@ def read_weights(sample_weight: Any, *tables: Table) -> np.ndarray | None:
     table = read_table(sample_weight, "sample_weight")
     table.check_one_column()
     check_rows(*tables, table)
-    weights = read_column(face_values(table)[0], table.name).numbers(table.name)
+    weights = read_column(face_values(table, [0])[0], table.name).numbers(table.name)
     bad = weights[~(np.isfinite(weights) & (weights >= 0))]
     if len(bad):
         raise ValueError(f"sample_weight must be finite and at least 0; got {bad[0]}.")
