@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .column import is_from
-from .labels import is_default
+from .indexes import is_default
 from .problem import Problem, make_grid
+from .rows import check_subjects
+from .series import is_from
 from .table import Table, read_table
 
 
@@ -19,7 +20,9 @@ def read_grid(
     for name, table, own in zip(("delta_x", "delta_y"), tables, labels, strict=True):
         if own.dtype == object:
             options[name] = _match_labels(options[name], name, table, own.tolist())
-    return make_grid(*tables, strata, min_periods, options), *labels
+    problem = make_grid(*tables, strata, min_periods, options)
+    check_subjects(problem.strata, *tables)
+    return problem, *labels
 
 
 def column_labels(data: Any, table: Table) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
+from .containers import as_floats
 from .scalars import check_number
 
 Kernel = Callable[..., ArrayLike]
@@ -51,7 +52,7 @@ class SigmoidKernel:
     def __call__(self, difference: ArrayLike) -> np.ndarray:
         """Return the weight of each absolute difference."""
         with np.errstate(over="ignore"):
-            return expit(self.slope * (np.asarray(difference, float) - self.midpoint))
+            return expit(self.slope * (as_floats(difference) - self.midpoint))
 
     def __reduce__(self) -> tuple[type, tuple[float, float]]:
         return type(self), (self.slope, self.midpoint)
@@ -68,8 +69,7 @@ class CheckedKernel:
     def __call__(self, *differences: np.ndarray) -> np.ndarray:
         shape = differences[0].shape
         try:
-            returned = np.asanyarray(self.function(*differences), dtype=float)
-            weights = np.asarray(np.ma.filled(returned, np.nan))
+            weights = as_floats(self.function(*differences))
         except (TypeError, ValueError) as error:
             raise type(error)(
                 f"{self.name} must take {len(differences)} array(s) of differences and "

@@ -17,6 +17,8 @@ def check_rows(*tables: Table) -> None:
                 f"{first.n_rows} and {table.n_rows} observations."
                 + _length_hint(first, table)
             )
+        if table.dimensions:
+            _check_dimensions(table, tables)
         if table.labels is None:
             continue
         if is_default(table.labels):
@@ -37,6 +39,19 @@ def check_rows(*tables: Table) -> None:
     if doubt:
         message = f"{doubt}. {_ALIGN}, or confirm the positions with to_numpy()."
         warn_once(tables, "labels", message, AmbiguousInputWarning)
+
+
+def _check_dimensions(table: Table, tables: tuple[Table, ...]) -> None:
+    """Warn where xarray would pair other axes, unless it made up their names."""
+    rows = table.dimensions[0]
+    for other in tables:
+        if rows in other.dimensions[1:] and not str(rows).startswith("dim_"):
+            message = (
+                f"Axes pair by position, so {rows!r} of {table.name} meets "
+                f"{other.dimensions[0]!r} of {other.name}, not its {rows!r}. Transpose "
+                "one of them, or confirm the positions with to_numpy()."
+            )
+            warn_once(tables, "dimensions", message, AmbiguousInputWarning)
 
 
 def check_columns(x: Table, y: Table) -> None:

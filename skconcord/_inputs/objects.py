@@ -71,7 +71,8 @@ def _nanoseconds(time: Any) -> tuple[str, int]:
     if isinstance(time, datetime.timedelta):
         return "a duration", time // datetime.timedelta(microseconds=1) * 1000
     whole = time.astype(f"{time.dtype.kind}8[s]")
-    rest = (time - whole).astype("m8[ns]")
+    is_whole = np.datetime_data(time.dtype)[0] in ("Y", "M")
+    rest = np.timedelta64(0) if is_whole else (time - whole).astype("m8[ns]")
     count = int(whole.astype(np.int64)) * 10**9 + int(rest.astype(np.int64))
     return "a duration" if time.dtype.kind == "m" else f"a date{zone}", count
 

@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .column import TIMES, Column, is_from
+from .column import TIMES, Column
+from .containers import as_container, axis_labels, fill_missing, to_array
 from .kernels import Kernel, read_kernel
 from .scalars import check_choice
+from .series import is_from
 from .table import Table
 
 # Each coefficient, and its lowest value. The highest is 1.
@@ -147,7 +149,8 @@ def read_threshold(delta: Any, name: str, table: Table) -> float | np.ndarray:
     """Return one threshold, or a flat array with one for each column."""
     if type(delta) in (int, float) and 0 <= delta < np.inf:
         return float(delta)
-    values = np.asarray(delta)
+    data = np.asarray(delta) if isinstance(delta, list) else as_container(delta, name)
+    values = fill_missing(to_array(data, name))
     if values.dtype.kind not in "iuf":
         raise TypeError(f"{name} must be a number, or one per column; got {delta!r}.")
     # A column without values has no spread to give it a threshold, so NaN waits.
@@ -157,11 +160,11 @@ def read_threshold(delta: Any, name: str, table: Table) -> float | np.ndarray:
         raise ValueError(f"{name} must be finite and at least 0; got {bad[0]}.")
     if values.ndim == 0:
         return float(values)
+    labels = axis_labels(data)[-1] if values.ndim == 1 else None
     if (
         table.names is not None
-        and is_from("pandas", delta, "Series")
-        and not is_from("pandas", delta.index, "RangeIndex")
-        and list(delta.index) != list(table.names)
+        and not (labels is None or is_from("pandas", labels, "RangeIndex"))
+        and list(labels) != list(table.names)
     ):
         raise ValueError(
             f"The labels of {name} differ from the columns of {table.name}. Order "

@@ -9,11 +9,12 @@ import numpy as np
 
 from .._utils.memory import check_room
 from .column import Column
+from .containers import as_container, to_array, with_dimensions
 from .labels import check_columns, check_rows
 from .options import Rule, Variable, coefficient_label, read_options
-from .rows import Groups, read_groups
+from .rows import Groups, read_strata
 from .scalars import check_choice, check_integer
-from .table import Table, as_container, make_table
+from .table import Table, make_table
 
 NAN_POLICIES = ("propagate", "omit", "raise")
 
@@ -106,7 +107,7 @@ def read_problem(
     x, y = as_container(x, "x"), as_container(y, "y")
     ndim = max(len(x.shape), len(y.shape), 1)
     if axis is None:
-        tables = _flatten(x, "x"), _flatten(y, "y")
+        tables = _flatten(x, y)
     else:
         axis = axis if type(axis) is int else check_integer("axis", axis)
         if not -ndim <= axis < ndim:
@@ -128,7 +129,7 @@ def make_problem(
     """Pair the columns of two tables by broadcasting."""
     check_choice("nan_policy", nan_policy, NAN_POLICIES)
     check_rows(x, y)
-    groups = read_groups(strata, "strata", x, y)
+    groups = read_strata(strata, x, y)
     if nan_policy == "raise" and groups is not None and (groups.codes < 0).any():
         raise _missing_error("strata")
     variables = read_options(x, y, **options)
@@ -154,23 +155,27 @@ def make_grid(
     """Pair every column of x with every column of y, on the rows that both have."""
     min_periods = check_integer("min_periods", min_periods, 0)
     check_rows(x, y)
-    groups = read_groups(strata, "strata", x, y)
+    groups = read_strata(strata, x, y)
     p, q, variables = x.n_columns, y.n_columns, read_options(x, y, **options)
     return Problem(*variables, groups, "omit", (p, 1), (1, q), (p, q), min_periods)
 
 
 def _along(data: Any, name: str, axis: int, ndim: int) -> Table:
     if 1 < len(data.shape) < ndim:
-        data = _dense(data)[(np.newaxis,) * (ndim - len(data.shape))]
+        data = with_dimensions(data, name, ndim)
     return make_table(data, name, axis)
 
 
-def _flatten(data: Any, name: str) -> Table:
-    return make_table(_dense(data).ravel() if len(data.shape) > 1 else data, name)
-
-
-def _dense(data: Any) -> np.ndarray:
-    return data.toarray() if hasattr(data, "toarray") else np.asanyarray(data)
+def _flatten(x: Any, y: Any) -> tuple[Table, Table]:
+    if len(x.shape) > 1 and x.shape == y.shape:  # the labels go with the shape
+        tables = make_table(x, "x"), make_table(y, "y")
+        check_rows(*tables)
+        check_columns(*tables)
+    x, y = (
+        to_array(data, name).ravel() if len(data.shape) > 1 else data
+        for data, name in ((x, "x"), (y, "y"))
+    )
+    return make_table(x, "x"), make_table(y, "y")
 
 
 def _missing_error(name: str) -> ValueError:

@@ -27,6 +27,7 @@ class Table(ABC):
 
     names: Sequence[Any] | None = None  # of the columns, in a data frame
     labels: Any = None  # of the rows, as a pandas index
+    dimensions: tuple[Any, ...] = ()  # xarray's names of the axes, the rows' first
     in_estimator = False  # where scikit-learn may have shuffled the rows on purpose
     warned: frozenset[str] = frozenset()  # see `warn_once`
 
@@ -221,6 +222,7 @@ def _label_table(data: Labelled, name: str, axis: int) -> SourceTable:
         )
     table = make_table(data.data, name, axis)
     table.labels = data.axes[axis]
+    table.dimensions = data.dimensions[axis:] + data.dimensions[:axis]
     if len(data.axes) == 2:
         table.names = data.axes[1 - axis]
     return table

@@ -10,6 +10,8 @@ _NUMBER = re.compile(
     r"\s*(?P<unit>(?:[^\W\d]|[%\u00b0/+$\u20ac\u00a3\u00a5.\s])*)"
 )
 _MINUS = re.compile(r"[-\u2212\u2013]")
+_BELOW, _ABOVE = re.compile(r"[<\u2264]"), re.compile(r"[>\u2265]")
+_DATE = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}")
 _METRIC_UNIT = re.compile(r"[kcmu\u00b5\u03bcnp]?[glLmMs](/\w+)?")
 _DIGITS = re.compile(r"(\d+(?:\.\d+)?)")
 
@@ -19,6 +21,7 @@ class _Disguised:
     """A number in text that `float` refuses."""
 
     readings: tuple[float, float]  # with a comma as the decimal mark, and as a spacer
+    side: int  # -1 for an upper bound, and 1 for a lower bound
     unit: str
     cause: str
 
@@ -45,7 +48,9 @@ def _see_through(label: Any) -> _Disguised | None:
     if not cause or max(decimal.count("."), spaced.count(".")) > 1:
         return None
     factor = -1 if _MINUS.search(sign) else 1
-    return _Disguised((factor * float(decimal), factor * float(spaced)), unit, cause)
+    side = bool(_ABOVE.search(sign) or unit == "+") - bool(_BELOW.search(sign))
+    readings = factor * float(decimal), factor * float(spaced)
+    return _Disguised(readings, side, unit, cause)
 
 
 def to_label(text: str | bytes) -> str:
@@ -77,9 +82,9 @@ def check_labels(labels: list[Any], name: str) -> str:
             "numbers, or use an ordered categorical; or its codes, where scikit-learn "
             "converts it first."
         )
-    if len(labels) == 2 and _are_numbered_backwards(*labels):
+    if len(labels) == 2 and _may_sort_backwards(*labels):
         return (
-            f"{taken_as_larger(labels, name)} The numbers in them say otherwise. "
+            f"{taken_as_larger(labels, name)} Their numbers may say otherwise. "
             "Convert them to numbers, or to an ordered categorical."
         )
     return ""
@@ -98,10 +103,13 @@ def _increase(low: _Disguised, high: _Disguised) -> bool:
     units = {low.unit, high.unit}
     if len(units) == 2 and all(map(_METRIC_UNIT.fullmatch, units)):
         return False
-    return all(a <= b for a, b in zip(low.readings, high.readings, strict=True))
+    pairs = zip(low.readings, high.readings, strict=True)
+    return all((a, low.side) <= (b, high.side) for a, b in pairs)
 
 
-def _are_numbered_backwards(low: Any, high: Any) -> bool:
-    """Test for labels such as 'day 14' and 'day 7'."""
-    a, b = _DIGITS.split(str(low)), _DIGITS.split(str(high))
+def _may_sort_backwards(low: str, high: str) -> bool:
+    """Test for labels such as 'day 14' and 'day 7', or dates whose year is last."""
+    if _DATE.fullmatch(low) and _DATE.fullmatch(high):
+        return True
+    a, b = _DIGITS.split(low), _DIGITS.split(high)
     return a[::2] == b[::2] and [*map(float, a[1::2])] > [*map(float, b[1::2])]

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from .._inputs.kernels import Kernel
 from .._inputs.problem import read_problem
+from .._inputs.rows import check_subjects
 from .._inputs.scalars import ALTERNATIVES, check_choice
 from .._nulls.choose import choose_method
 from .._utils.docstrings import with_shared_docs
@@ -86,5 +87,6 @@ def concordance_test(
         nan_policy=nan_policy,
         keepdims=keepdims,
     )
+    check_subjects(problem.strata, problem.x.table, problem.y.table)
     method, seed = choose_method(method, problem, rng, "rng")
     return run_test(problem, method, alternative, seed, n_jobs, verbose)

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine.statistics import compute_statistics
-from .._inputs.column import is_from
 from .._inputs.kernels import Kernel
 from .._inputs.problem import make_grid
+from .._inputs.series import is_from
 from .._inputs.table import Table, read_table
 from .._utils.docstrings import with_shared_docs
 from .._utils.extras import require
@@ -53,8 +53,8 @@ def concordance_matrix(
     Returns
     -------
     ndarray or data frame of shape (p, q)
-        A labelled frame if X or Y is a frame. A polars frame has no row labels, so
-        its rows follow the columns of X, as in its own ``corr``.
+        A labelled frame if X or Y is a pandas or polars frame. Polars has no row
+        labels, so its rows follow the columns of X, as in its own ``corr``.
 
     Examples
     --------
@@ -90,14 +90,15 @@ def concordance_matrix(
 
 
 def _label(values: np.ndarray, *sides: tuple[Any, Table]) -> Any:
-    if all(table.names is None for _, table in sides):
+    frames = [data for data, _ in sides if is_from("polars", data, "DataFrame")]
+    has_pandas = any(is_from("pandas", data, "DataFrame") for data, _ in sides)
+    if not (frames or has_pandas):
         return values
     index, columns = (_names(*side) for side in sides)
-    if any(is_from("pandas", data, "DataFrame") for data, _ in sides):
+    if has_pandas:
         pandas = require("pandas", "A labelled matrix")
         return pandas.DataFrame(values, index=index, columns=columns, copy=False)
-    frame = next(data for data, table in sides if table.names is not None)
-    return type(frame)(values, schema=list(map(str, columns)), orient="row")
+    return type(frames[0])(values, schema=list(map(str, columns)), orient="row")
 
 
 def _names(data: Any, table: Table) -> Sequence[Any]:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from sklearn.utils import Bunch
 
+from .._inputs.containers import as_floats
 from .._inputs.scalars import check_integer, check_number, make_rng
 
 
@@ -139,7 +140,7 @@ def add_laplace_noise(
     low, high = (None, None) if clip is None else clip
     if low is not None and high is not None and not low <= high:
         raise ValueError(f"clip must have low <= high; got {clip!r}.")
-    values = np.asarray(x, dtype=float)
+    values = as_floats(x)
     return np.clip(values + make_rng(rng).laplace(0, scale, values.shape), low, high)
 
 
