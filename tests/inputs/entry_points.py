@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import xarray as xr
 
 import skconcord as sc
 from skconcord import (
@@ -18,6 +19,8 @@ from skconcord import (
 def as_matrix(x):
     if isinstance(x, pd.Series | pl.Series):
         return x.to_frame()
+    if isinstance(x, xr.DataArray):
+        return x.expand_dims("column", -1)
     return x[:, None] if isinstance(x, np.ndarray) else [[value] for value in x]
 
 

@@ -1,9 +1,16 @@
 """Censored variables."""
 
+import re
 from functools import partial
+from math import nan
 
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
-from numpy.testing import assert_allclose
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import skconcord as sc
@@ -41,3 +48,40 @@ def test_scipy_censored_data_is_refused():
     for function in concordance_index, concordance_test, sc.ConcordanceTest().fit:
         with pytest.raises((TypeError, ValueError), match=r"skconcord\.censored"):
             function([[1], [2], [3]], data)
+
+
+def test_the_advice_on_text_keeps_a_missing_status_missing():
+    status = pd.Series(["DEAD", None, "ALIVE", "DEAD"])
+    with pytest.raises(ValueError, match="got the text") as refusal:
+        censored([1, 2, 3, 4], status)
+    advice = re.search(r"status\.map\(.*\)", str(refusal.value))[0]
+    outcome = censored([1, 2, 3, 4], eval(advice, {"status": status}))
+    assert_array_equal(outcome["time"], [1, nan, 3, 4])
+    assert outcome["event"].tolist() == [True, False, False, True]
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        pa.array([False, None, True]),
+        pa.array(pd.Categorical([0, None, 1], [1, 0], ordered=True)),
+        pl.Series([0, None, 1]),
+        np.ma.masked_equal([0, 9, 1], 9),
+        xr.DataArray([0, nan, 1]),
+    ],
+    ids=lambda flags: type(flags).__name__,
+)
+def test_flags_in_any_container(flags):
+    outcome = censored([1, 2, 3], flags)
+    assert outcome["event"].tolist() == [False, False, True]
+    assert_array_equal(outcome["time"], [1, nan, 3])
+
+
+def test_a_frame_of_event_and_time_is_two_variables():
+    frame = pd.DataFrame({"event": [True, True, False, True], "time": [2, 4, 6, 8]})
+    assert_allclose(concordance_index([1, 3, 2, 4], frame), [2 / 3, 5 / 6])
+    assert (
+        concordance_index([1, 3, 2, 4], censored(frame["time"], frame["event"])) == 0.8
+    )
+    with pytest.raises(ValueError, match=r"censored\(times.*concordance_screen"):
+        sc.ConcordanceTest().fit(np.eye(4), frame)

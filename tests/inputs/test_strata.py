@@ -1,6 +1,7 @@
 """Strata and other labels of rows."""
 
 import math
+from math import inf
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,11 @@ import polars as pl
 import pytest
 from entry_points import counts
 
+import skconcord as sc
 from skconcord import (
+    MisleadingResultWarning,
     concordance_index,
+    concordance_test,
 )
 from skconcord._inputs.rows import read_groups
 
@@ -51,3 +55,60 @@ def test_strata(kind, labels):
     holed = kind([None, *strata[1:]])
     assert counts(x, y, strata=holed, nan_policy="omit") == (4, 0)
     assert math.isnan(concordance_index(x, y, strata=holed))
+
+
+def stratified_calls(X, y, strata=None):
+    options = {"strata": strata, "method": "asymptotic"}
+    return [
+        lambda: concordance_test(X, y, **options),
+        lambda: sc.concordance_screen(X, y, **options),
+        lambda: sc.concordance_regression(X, y, **options),
+        lambda: sc.ConcordanceTest(method="asymptotic").fit(X, y, strata=strata),
+        lambda: sc.compare_concordance(X[0], X[1], y, strata=strata),
+    ]
+
+
+def test_a_continuous_variable_makes_strata_too_fine(rng):
+    X, y = pd.DataFrame(rng.normal(size=(714, 2))), rng.normal(size=714)
+    age = rng.normal(60, 3, 714).round(2)
+    sizes = np.unique(age, return_counts=True)[1]
+    found = f"{len(sizes)} strata leave {sum(math.comb(k, 2) for k in sizes)} pairs"
+    for call in [
+        *stratified_calls(X, y, age),
+        lambda: concordance_index(X, y, strata=age),
+        lambda: sc.concordance_matrix(X, y, strata=age),
+        lambda: sc.concordance_score(y, X[0], strata=age),
+    ]:
+        with pytest.warns(MisleadingResultWarning, match=f"{found}.*covariates") as got:
+            call()
+        assert [warning.filename for warning in got] == [__file__]
+
+
+def test_matched_pairs_and_a_few_rare_strata_are_quiet():
+    for strata in np.arange(200) // 2, np.r_[range(15), [15] * 185]:
+        assert concordance_index(range(200), range(200), strata=strata) == 1
+
+
+@pytest.mark.parametrize("keys", [None, ["one", "two"]])
+def test_stacked_studies_repeat_their_subjects(keys, rng):
+    study = pd.DataFrame(rng.normal(size=(30, 3))).rename("line {}".format)
+    stacked = pd.concat([study, study + rng.normal(size=(30, 3))], keys=keys)
+    X, y = stacked[[0, 1]], stacked[2]
+    for call in stratified_calls(X, y, np.repeat([0, 1], 30)):
+        with pytest.warns(MisleadingResultWarning, match="repeat.*'line 0'") as caught:
+            call()
+        assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_repeated_labels_are_quiet_where_they_do_no_harm(rng):
+    names = np.repeat([f"line {k}" for k in range(20)], 3)
+    y = pd.Series(np.repeat(range(20), 3) + rng.random(60) / 9, names)
+    assert concordance_index(y, y) == 1
+    assert concordance_test(y, y, strata=names).statistic == 1
+    for index in np.arange(60) // 3, pd.MultiIndex.from_arrays([range(60), names]):
+        assert concordance_test(y.set_axis(index), y.to_numpy()).statistic == 1
+    assert sc.ReplicateKernelFitter().fit(y, groups=names).n_replicate_pairs_ == 60
+
+
+def test_infinity_is_a_label_like_any_other():
+    assert counts(range(4), range(4), strata=np.array([0, 0, inf, inf])) == (2, 0)
