@@ -1,5 +1,7 @@
 """The distributions of replicate and population differences, never stored."""
 
+from typing import Any
+
 import numpy as np
 
 from ..._coefficients.margin import Margin, prepare
@@ -9,6 +11,7 @@ from ..._native.interrupt import checkpoint
 from ..._native.ordering import Ordering
 
 _SAMPLE = 1000
+_MAX_BINS, _CONDITIONS_A_BIN = 15, 20
 
 
 class Differences:
@@ -37,11 +40,35 @@ class Differences:
         ) / self.n_population
 
     def mean_replicate_difference(self) -> float:
-        """Return the mean, as a sum over gaps of the pairs that span each."""
+        """Return the mean over all replicate pairs."""
+        return float(self._difference_terms(self.n_replicate).sum())
+
+    def noise_by_level(self) -> np.ndarray:
+        """Bin the replicated conditions by their mean, with about as many in each bin.
+
+        A bin's row has its median level, and the quartiles of its conditions' mean
+        replicate differences.
+        """
+        margin = self.within
+        sizes, repeated = margin.spread(margin.sizes), margin.sizes > 1
+        levels = margin.sum_strata(margin.ordering.values / sizes)[repeated]
+        terms = self._difference_terms(np.maximum(sizes * (sizes - 1) / 2, 1))
+        noise = margin.sum_strata(terms)[repeated]
+        count = np.clip(len(levels) // _CONDITIONS_A_BIN, 1, _MAX_BINS)
+        edges = np.quantile(levels, np.arange(1, count) / count)
+        bins = np.searchsorted(edges, levels)
+        rows = [
+            [np.median(levels[own]), *np.quantile(noise[own], [0.25, 0.5, 0.75])]
+            for own in (bins == k for k in np.unique(bins))
+        ]
+        return np.array(rows)
+
+    def _difference_terms(self, n_pairs: Any) -> np.ndarray:
+        """Return the gap below each value, times the share of pairs that span it."""
         margin, order = self.within, self.within.ordering
         lower = np.arange(order.size) - margin.spread(order.starts[:-1])
-        spanning = lower * (margin.spread(margin.sizes) - lower) / self.n_replicate
-        return float((np.diff(order.values) * spanning[1:]).sum())
+        spanning = lower * (margin.spread(margin.sizes) - lower) / n_pairs
+        return np.diff(order.values, prepend=order.values[0]) * spanning
 
     def population_quantile(self, share: float) -> float:
         """Estimate a quantile of the non-zero differences, from order statistics."""

@@ -103,6 +103,7 @@ class ReplicateKernelFitter(TransformerMixin, BaseEstimator):
 
         self.n_replicate_pairs_ = differences.n_replicate
         self.noise_scale_ = differences.mean_replicate_difference()
+        self._noise_by_level = differences.noise_by_level()  # for the plot
         self.threshold_ = best_threshold(differences, self.noise_scale_)
         end = min(
             differences.population_quantile(_GRID_SHARE),
@@ -191,6 +192,11 @@ class ReplicateKernelFitter(TransformerMixin, BaseEstimator):
                     f"input_features should have length equal to {self.n_features_in_}."
                 )
         return np.array(["mean"], dtype=object)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "threshold_" in state:  # format 1 kept neither this nor the data
+            self._noise_by_level = state.get("_noise_by_level", np.empty((0, 4)))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
