@@ -29,7 +29,7 @@ conditions = replicates.groupby(["drug", "cell_line"]).ngroup()
 noise = ReplicateKernelFitter().fit(replicates[["value"]], groups=conditions)
 print(f"{args.study}: threshold {noise.threshold_:.3f}, {noise.kernel_}")
 ax = plot.replicate_fit(noise)
-ax.set_title(f"{args.study} replicates")
+ax.figure.suptitle(f"{args.study} replicates")
 save(ax.figure, args.output, "replicate_fit.png")
 
 expression = read_table(args.folder, "expression_gdsc")

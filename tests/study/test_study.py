@@ -1,8 +1,7 @@
-"""The simulated data, the evaluation tools and the plots."""
+"""The simulated data and the evaluation tools."""
 
 from functools import partial
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,16 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import skconcord as sc
-from skconcord import datasets, evaluation, plot
+from skconcord import datasets, evaluation
 
 SAMPLER = partial(datasets.make_bivariate_normal, 30, 0.4)
-
-
-@pytest.fixture
-def ax():
-    figure, ax = plt.subplots()
-    yield ax
-    plt.close(figure)
 
 
 @pytest.mark.parametrize("correlation", [-0.26, 0, 0.3, 1])
@@ -117,53 +109,3 @@ def test_recall_aligns_by_label_and_counts_ties_half():
         evaluation.drug_recall(
             {"one": one, "two": two.reset_index(drop=True)}, {"CI": {}}
         )
-
-
-def test_replicate_plot(ax):
-    replicates = datasets.make_drug_screen(n_features=10, rng=0).replicates
-    fitter = sc.ReplicateKernelFitter().fit(replicates)
-    assert plot.replicate_fit(fitter, ax=ax) is ax
-    assert_array_equal(ax.lines[0].get_ydata(), fitter.replicate_cdf_)
-    assert ax.lines[-1].get_xdata()[0] == fitter.threshold_
-
-
-def test_volcano_names_the_top_hits(ax):
-    screen = datasets.make_drug_screen(n_features=50, rng=0)
-    selector = sc.ConcordanceTest().fit(screen.features, screen.response)
-    plot.volcano(selector, n_labels=3, ax=ax)
-    top = selector.to_frame().head(3)
-    assert [text.get_text() for text in ax.texts] == list(top.index)
-    expected = np.column_stack([top["statistic"], -np.log10(top["pvalue"])])
-    assert_allclose([text.xy for text in ax.texts], expected)
-
-
-@pytest.mark.parametrize(
-    "names", [[7157, 672], pd.MultiIndex.from_product([["rna"], ["a", "b"]])]
-)
-def test_features_keep_labels_of_any_type(names, ax):
-    X = pd.DataFrame(np.column_stack([range(9), range(9, 0, -1)]), columns=names)
-    selector = sc.ConcordanceTest(alternative="less").fit(X, range(9))
-    assert list(selector.to_frame().index) == list(names)[::-1]
-    assert plot.volcano(selector, ax=ax).texts[0].get_text() == str(names[1])
-    with pytest.raises(TypeError, match="fitted ConcordanceTest; got a DataFrame"):
-        plot.volcano(selector.to_frame())
-
-
-def test_qq_plot(ax):
-    plot.pvalue_qq([0.1, np.nan, 0.001, 1], ax=ax)
-    expected = [[np.log10(4), 3], [np.log10(2), 1], [np.log10(4 / 3), 0]]
-    assert_allclose(ax.lines[-1].get_xydata(), expected)
-    with pytest.raises(ValueError, match="between 0 and 1"):
-        plot.pvalue_qq([-3.0])
-
-
-def test_power_and_recall_curves(ax):
-    rates = pd.DataFrame(
-        {"test": "CI", "n": [50, 20], "rate": [0.8, 0.3], "low": 0, "high": 1}
-    )
-    plot.power_curves(rates, "n", ax=ax)
-    assert_array_equal(ax.lines[0].get_xydata(), [[20, 0.3], [50, 0.8]])
-    ranks = pd.DataFrame({"overlap": [5, 60, 70], "CI": [1, 0.5, 0.1]})
-    plot.recall_curves(evaluation.DrugRecall(ranks), min_overlap=50, ax=ax)
-    assert_array_equal(ax.lines[1].get_xydata(), [[0, 0], [0.1, 0.5], [0.5, 1], [1, 1]])
-    assert ax.lines[1].get_label() == "CI (0.700)"

@@ -1,0 +1,191 @@
+"""`association`."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._coefficients import ConcordancePair
+from .._coefficients.margin import prepare
+from .._inputs.kernels import Kernel
+from .._inputs.problem import make_problem
+from .._inputs.rows import Groups
+from .._inputs.table import read_table
+from ._axes import legend, name_axis, name_ticks, new_axes, usual_size
+from ._scales import Scale, make_scale
+from ._style import DARK, GREY, LOOKS, MANY_POINTS, MARKERS, PALE
+from ._text import font_size, library, width_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_Entries = list[tuple[Any, str]]
+
+
+def association(
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    delta_x: float = 0,
+    delta_y: float = 0,
+    kernel_x: Kernel | None = None,
+    kernel_y: Kernel | None = None,
+    strata: ArrayLike | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw one hit: its points, the noise, and the observations that carry the index.
+
+    A point's area grows with its concordant less its discordant pairs. It is filled if
+    that balance has the sign of the whole, hollow if not, and a grey dot if none of its
+    pairs count. So a hit that rests on a few observations has a few large points.
+
+    A grey band holds the values that the noise hides from the median: those within the
+    threshold, or where the kernel is under half of its most. A small arrow marks a
+    censored value. Labels, and numbers with few values, are spread to be seen; times
+    and infinite values are drawn as ranks.
+
+    Parameters
+    ----------
+    x, y : array_like of shape (n,)
+        Paired observations; a Series names its axis. Either may be `censored`.
+        Incomplete rows are left out.
+    delta_x, delta_y : float, default 0
+        The thresholds, as in `concordance_index`.
+    kernel_x, kernel_y : SigmoidKernel or callable, optional
+        The kernels, likewise.
+    strata : array_like, optional
+        Count pairs only within these groups. Up to eight get a shape each; `forest`
+        shows more.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from skconcord import datasets, plot
+    >>> x, y = datasets.make_bivariate_beta(60, 0.6, rng=0)
+    >>> ax = plot.association(x, y, delta_y=0.1)
+    """
+    tables = read_table(x, "x"), read_table(y, "y")
+    for table in tables:
+        table.check_one_column("Draw one feature against one response.")
+    options = {"delta_x": delta_x, "delta_y": delta_y}
+    kernels = {"kernel_x": kernel_x, "kernel_y": kernel_y}
+    problem = make_problem(*tables, strata, "omit", options | kernels)
+    columns = [problem.read(variable, [0])[0] for variable in (problem.x, problem.y)]
+    margins = [prepare(column, problem.strata) for column in columns]
+    pair = ConcordancePair(margins[0], margins[1], problem.rule)
+    if not pair.size:
+        raise ValueError("No row is complete, so there is nothing to draw.")
+    rows = np.asarray(pair.x.ordering.rows)
+    scales = [
+        make_scale(*own, rows) for own in zip((x, y), tables, columns, strict=True)
+    ]
+    shapes, names = _shapes(problem.strata, rows)
+    if ax is None:
+        ticks = (list(scale.ticks.values()) for scale in scales)
+        below, left, right = (width_of(k, font_size()) for k in (*ticks, names))
+        ax = new_axes(60 + 2 * (left + right), usual_size()[1] + 2 * below)
+
+    entries = _draw_points(ax, scales, pair, shapes, LOOKS[problem.label].color)
+    for which, scale, column in zip("xy", scales, columns, strict=True):
+        entries += _draw_noise(ax, which, scale)
+        if column.observed is not None:
+            entries += _draw_bounds(ax, which, scales, ~column.observed[rows])
+    entries += [(_key(k, GREY), name) for k, name in zip(MARKERS, names, strict=False)]
+    legend(ax, entries, None, _summary(problem.label, pair))
+    # Long names on y take room from those on x, which are then fitted again.
+    for side in (0, 1, 0) if scales[1].ticks else (0,):
+        if named := scales[side].ticks:
+            name_ticks(ax, "xy"[side], list(named), list(named.values()))
+    for which, scale in zip("xy", scales, strict=True):
+        name_axis(ax, which, scale.name)
+    return ax
+
+
+def _shapes(strata: Groups | None, rows: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """Return the number of each row's marker, and the stratum that each stands for."""
+    if strata is not None and strata.labels is not None:
+        codes, shapes = np.unique(strata.codes[rows], return_inverse=True)
+        if len(codes) <= len(MARKERS):
+            return shapes, [str(strata.labels[code]) for code in codes]
+    return np.zeros(len(rows), int), []
+
+
+def _draw_points(
+    ax: "Axes",
+    scales: list[Scale],
+    pair: ConcordancePair,
+    shapes: np.ndarray,
+    color: str,
+) -> _Entries:
+    concordant, discordant, _ = pair.partners()
+    net, counts = concordant - discordant, concordant + discordant > 0
+    words = ["concordant", "discordant"]
+    if net.sum() < 0:
+        net, words = -net, words[::-1]
+    largest = np.clip(1200 / np.sqrt(len(net)), 6, 110)
+    areas = largest * (0.12 + 0.88 * np.abs(net) / (np.abs(net).max() or 1))
+    x, y, entries = scales[0].places, scales[1].places, []
+    for members, face, edge, name in [
+        (net > 0, color, "white", f"mostly {words[0]}"),
+        (counts & (net <= 0), "none", DARK, f"mostly {words[1]}, or even"),
+        (~counts, GREY, GREY, "in no pair that counts"),
+    ]:
+        for shape in np.unique(shapes[members]):
+            own = members & (shapes == shape)
+            ax.scatter(
+                x[own],
+                y[own],
+                areas[own],
+                marker=MARKERS[shape],
+                facecolor=face,
+                edgecolor=edge,
+                linewidths=0.4 if len(net) <= MANY_POINTS else 0.1,
+                rasterized=len(net) > MANY_POINTS,
+                label=name,
+                in_layout=False,
+            )
+        if members.any():
+            entries.append((_key("o", face, edge), f"{name} ({members.sum():,})"))
+    return entries
+
+
+def _draw_noise(ax: "Axes", which: str, scale: Scale) -> _Entries:
+    if scale.noise is None:
+        return []
+    median, reach = scale.noise
+    # Beyond the data, the band would only stretch the axis.
+    low = max(median - reach, scale.places.min())
+    high = min(median + reach, scale.places.max())
+    span = ax.axvspan if which == "x" else ax.axhspan
+    band = span(low, high, color=PALE, alpha=0.7, linewidth=0, zorder=0)
+    return [(band, f"noise in {which}: median \u00b1 {reach:.3g}")]
+
+
+def _draw_bounds(
+    ax: "Axes", which: str, scales: list[Scale], censored: np.ndarray
+) -> _Entries:
+    lines = library("lines")
+    marker = lines.CARETRIGHTBASE if which == "x" else lines.CARETUPBASE
+    x, y = (scale.places[censored] for scale in scales)
+    (arrows,) = ax.plot(x, y, color=DARK, linestyle="", marker=marker, markersize=4)
+    return [(arrows, f"{which} is censored ({len(x):,})")]
+
+
+def _key(marker: str, face: str, edge: str = "none") -> Any:
+    style = {"markerfacecolor": face, "markeredgecolor": edge, "markeredgewidth": 0.5}
+    return library("lines").Line2D([], [], linestyle="", marker=marker, **style)
+
+
+def _summary(coefficient: str, pair: ConcordancePair) -> str:
+    statistic, effective = pair.measured["statistic"], pair.measured["n_effective"]
+    value = "is undefined" if np.isnan(statistic) else f"= {statistic:.2f}"
+    count = np.count_nonzero(pair.x.sizes)
+    within = f" within {count:,} strata" if count > 1 else ""
+    sizes = f"n = {pair.size:,}, effective n = {effective:,.0f}"
+    return f"{coefficient} {value}{within}\n{sizes}"

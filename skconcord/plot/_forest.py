@@ -1,0 +1,125 @@
+"""`forest`."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._inputs.column import is_from
+from ._axes import limit_x, make_room, name_axis, name_ticks, new_axes, size_of
+from ._style import DARK, GREY, LOOKS
+from ._text import font_size, height_of, join_names, width_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MAX_ROWS = 200
+
+
+def forest(frame: Any, *, ax: "Axes | None" = None) -> "Axes":
+    """Draw each row's statistic with its interval: the strata of a hit, or many hits.
+
+    A square's area grows with the pairs that count, so the large squares are the strata
+    that drive a stratified statistic. A hollow square has no interval.
+
+    Parameters
+    ----------
+    frame : pandas.DataFrame
+        From `ConcordanceTestResult.by_stratum`, or rows of a result's ``to_frame``; at
+        most 200, which are drawn from the top in their order. The axis and the line at
+        chance come from ``frame.attrs["coefficient"]``, such as "rCI", which a CSV
+        file does not keep.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from skconcord import concordance_test, datasets, plot
+    >>> screen = datasets.make_drug_screen(n_features=20, rng=0)
+    >>> x = screen.features[:, screen.biomarkers[0]]
+    >>> result = concordance_test(x, screen.response, strata=screen.tissues, rng=0)
+    >>> ax = plot.forest(result.by_stratum().sort_values("statistic"))
+    """
+    _check_frame(frame)
+    statistic, low, high = (_numbers(frame, k) for k in ("statistic", "low", "high"))
+    names, partner = _row_names(frame)
+    notes = list(map(_note, statistic, low, high, _numbers(frame, "n_obs")))
+    if ax is None:
+        size = font_size()
+        wider = max(1.6 * width_of(names, size) - 100, 0)
+        ax = new_axes(wider, 75 + 1.65 * height_of(names, size))
+
+    look = LOOKS.get(frame.attrs.get("coefficient"))
+    color, rows = look.color if look else DARK, np.arange(len(frame))
+    ax.set_ylim(len(frame) - 0.4, -0.6)
+    largest = min(9, 0.8 * size_of(ax)[1] / len(frame)) ** 2
+    pairs = np.nan_to_num(_numbers(frame, "n_pairs"))
+    areas = largest * (0.12 + 0.88 * pairs / pairs.max() if pairs.any() else 0.5)
+    ax.hlines(rows, low, high, color=color, linewidth=1.2)
+    faces = np.where(np.isnan(low + high), "white", color).tolist()
+    squares = ax.scatter(
+        statistic, rows, areas, marker="s", facecolor=faces, edgecolor=color, zorder=3
+    )
+    if look:
+        ax.axvline(look.rule.chance, color=GREY, linewidth=0.8, zorder=0)
+        start, end = ax.get_xlim()
+        limit_x(ax, max(start, look.rule.lowest), min(end, 1), [squares])
+
+    ax.tick_params(axis="y", length=0)
+    name_ticks(ax, "y", rows, names)
+    size = float(ax.get_yticklabels()[0].get_fontsize())
+    size *= min(1, 0.35 * size_of(ax)[0] / width_of(notes, size))
+    for row, note in enumerate(notes):
+        coordinates = ax.get_yaxis_transform(), "offset points"
+        ax.annotate(note, (1, row), (6, 0), *coordinates, va="center", fontsize=size)
+    make_room(ax)
+    name_axis(ax, "x", (look.name if look else "statistic") + partner)
+    return ax
+
+
+def _check_frame(frame: Any) -> None:
+    if not is_from("pandas", frame, "DataFrame"):
+        raise TypeError(
+            "frame must be a pandas DataFrame, from a result's by_stratum() or "
+            f"to_frame(); got a {type(frame).__name__}."
+        )
+    if "statistic" not in frame:
+        raise ValueError("frame has no column 'statistic'.")
+    if not 0 < len(frame) <= _MAX_ROWS:
+        raise ValueError(
+            f"frame has {len(frame):,} rows, and a forest plot takes 1 to {_MAX_ROWS}. "
+            "Choose the strongest of a screen with to_frame(top=20)."
+        )
+
+
+def _numbers(frame: Any, column: str) -> np.ndarray:
+    if column not in frame:
+        return np.full(len(frame), np.nan)
+    return frame[column].to_numpy(float, na_value=np.nan)
+
+
+def _row_names(frame: Any) -> tuple[list[str], str]:
+    """Return each row's name, and words for the variable that all rows share."""
+    parts = [
+        frame[k].tolist() for k in ("feature", "response", "stratum") if k in frame
+    ]
+    if not parts:
+        index = frame.index
+        return join_names(*map(index.get_level_values, range(index.nlevels))), ""
+    for shared in parts[::-1] if len(parts) == 2 and len(frame) > 1 else []:
+        if len(set(map(str, shared))) == 1:
+            parts = [part for part in parts if part is not shared]
+            is_numbered = isinstance(shared[0], int)
+            return join_names(*parts), "" if is_numbered else f" with {shared[0]}"
+    return join_names(*parts), ""
+
+
+def _note(statistic: float, low: float, high: float, n_obs: float) -> str:
+    note = "no pairs" if np.isnan(statistic) else f"{statistic:.2f}"
+    if not np.isnan(low + high):
+        note += f" ({low:.2f} to {high:.2f})"
+    return note if np.isnan(n_obs) else f"{note}, n = {n_obs:,.0f}"
