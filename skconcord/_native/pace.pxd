@@ -6,7 +6,13 @@ cdef inline int pace(double* unchecked, double steps) except -1 nogil:
     if unchecked[0] > 1e7:
         unchecked[0] = 0
         with gil:
-            from skconcord._native.interrupt import checkpoint
+            _allow_interrupt()
+    return 0
 
-            checkpoint()
+
+# Apart from `pace`, where a Python variable would make every call take the GIL.
+cdef inline int _allow_interrupt() except -1:
+    from skconcord._native.interrupt import checkpoint
+
+    checkpoint()
     return 0
