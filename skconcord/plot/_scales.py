@@ -42,7 +42,7 @@ def make_scale(
     distinct, firsts = np.unique(values, return_index=True)
     is_few = len(distinct) <= min(_FEW_VALUES, len(values) / 3)
     if column.stands_for == LABELS or ordered_levels(data):
-        faces = face_values(table)[0][rows[firsts]].tolist()
+        faces = face_values(table, [0])[0][rows[firsts]].tolist()
         scale.ticks = dict(zip(distinct, map(str, faces), strict=True))
     elif is_few and len(distinct) == 2:
         scale.ticks = {value: f"{value:.12g}" for value in distinct}
