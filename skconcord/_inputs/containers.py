@@ -129,12 +129,23 @@ def _from_sequence(data: Any, name: str) -> Any:
         array = np.asarray(data, dtype=object if is_masked else None)
     except ValueError as error:
         raise ValueError(f"{name} must be rectangular: {error}") from error
+    if is_masked:
+        return _with_mask(array, name)
     # NumPy turns the numbers of a mixed list into text, and large integers into floats.
     if array.dtype.kind in "US" or (
         array.dtype.kind == "f" and kinds != {float} and (np.abs(array) >= 2**53).any()
     ):
         return np.asarray(data, dtype=object)
     return array
+
+
+def _with_mask(objects: np.ndarray, name: str) -> np.ndarray:
+    """Restore the masked array whose elements these were."""
+    hidden = np.reshape([item is np.ma.masked for item in objects.flat], objects.shape)
+    present = _from_sequence(objects[~hidden].tolist(), name)
+    values = np.zeros(objects.shape, present.dtype)
+    values[~hidden] = present
+    return np.ma.MaskedArray(values, hidden)
 
 
 def _innermost(items: Any) -> tuple[Any, set[type]]:

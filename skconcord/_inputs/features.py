@@ -15,7 +15,7 @@ from .problem import Problem, make_problem
 from .rows import check_subjects, face_values
 from .series import is_from
 from .table import SourceTable, Table, make_table, read_outcome
-from .text import taken_as_larger, to_label
+from .text import check_labels, taken_as_larger, to_label
 
 
 def read_features(X: Any) -> SourceTable:
@@ -82,7 +82,7 @@ def check_stripped_order(y: Any) -> None:
         return
     words = {value for value in np.ma.compressed(y) if isinstance(value, str | bytes)}
     labels = sorted({to_label(word) for word in words if to_number(word, "y") is None})
-    if len(labels) == 2:
+    if len(labels) == 2 and not check_labels(labels, "y"):  # else it has warned
         warn(
             f"{taken_as_larger(labels, 'y')} A one-sided test depends on that, and "
             "scikit-learn's selectors strip a categorical of its order. Pass numbers, "

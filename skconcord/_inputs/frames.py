@@ -34,7 +34,7 @@ def frame_columns(frame: Any, columns: Sequence[int]) -> Iterable[Any]:
         return series
     if not is_from("pandas", frame, "DataFrame"):
         return [frame.column(column) for column in columns]
-    is_run = len(columns) and columns[-1] - columns[0] == len(columns) - 1
+    is_run = len(columns) and (np.diff(columns) == 1).all()  # a slice is much quicker
     part = frame.iloc[:, slice(columns[0], columns[-1] + 1) if is_run else columns]
     dtypes = set(part.dtypes.to_numpy())
     if len(dtypes) == 1 and isinstance(dtypes.pop(), np.dtype):

@@ -39,9 +39,10 @@ class Unpacked:
 def is_from(library: str, data: Any, *classes: str) -> bool:
     """Test for a class of an optional library, without importing it."""
     module = sys.modules.get(library)
-    return module is not None and any(
-        isinstance(data, getattr(module, name, ())) for name in classes
-    )
+    for name in () if module is None else classes:
+        if isinstance(data, getattr(module, name, ())):
+            return True
+    return False
 
 
 def is_series(data: Any) -> bool:

@@ -88,16 +88,14 @@ class SourceTable(Table):
         block = self.fetch(columns)
         if type(block) is np.ndarray and block.dtype.char in "efd":
             return [Column(row) for row in np.ascontiguousarray(block, np.float64)]
-        return [
-            self._read_one(data, column)
+        found = [
+            read_column(data, self.describe(column))
             for data, column in zip(block, columns, strict=True)
         ]
-
-    def _read_one(self, data: Any, index: int) -> Column:
-        column = read_column(data, self.describe(index))
-        if column.doubt:
-            warn_once([self], "order", column.doubt, AmbiguousInputWarning)
-        return column
+        for column in found:
+            if column.doubt:
+                warn_once([self], "order", column.doubt, AmbiguousInputWarning)
+        return found
 
 
 class _SeriesTable(SourceTable):
@@ -111,7 +109,10 @@ class _SeriesTable(SourceTable):
         return [self.data] * len(columns)
 
     def read(self, columns: Sequence[int]) -> list[Column]:
-        return [self._read_one(self.data, 0)] if len(columns) else []
+        data = self.data
+        if len(columns) and type(data) is np.ndarray and data.dtype.char == "d":
+            return [Column(np.ascontiguousarray(data, np.float64))]
+        return super().read(columns)
 
 
 class _ArrayTable(SourceTable):
