@@ -15,13 +15,14 @@ import pyarrow as pa
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
+from scipy import sparse
 
 import skconcord as sc
 
-N = 12
+N = 60
 # The levels of each kind, lowest first. Only those of categories do not sort so.
 LEVELS = {
-    "floats": [-1.5, 0.0, 0.25, 2.0, 1e6],
+    "floats": [0.0, 0.25, 1.5, 2.0, 1e6],
     "integers": [0, 1, 2, 3, 100],
     "booleans": [False, True],
     "labels": ["case", "control"],
@@ -99,8 +100,8 @@ def containers(drawn, file):
     yield from arrow_containers(pa.array(items))
     yield "arrow encoded", pa.array(items).dictionary_encode()
     yield "xarray", xr.DataArray(series)
-    yield "dask", da.from_array(plain, chunks=5)
-    yield "dask masked", da.from_array(masked, chunks=5, asarray=False)
+    yield "dask", da.from_array(plain, chunks=40)
+    yield "dask masked", da.from_array(masked, chunks=40, asarray=False)
     if plain.dtype.kind in "bifU":
         stored = plain.astype("S") if kind == "labels" else plain
         yield "h5py", file.create_dataset(None, data=stored)
@@ -133,6 +134,11 @@ def fit_replicates(X, **options):
         return sc.ReplicateKernelFitter().fit(X, **options)
 
 
+def holes_kept(X, y):
+    kept = sc.ConcordanceTest(k="all", **QUICK).fit_transform(X, y)
+    return pd.isna(kept.toarray() if sparse.issparse(kept) else kept)
+
+
 # Each takes the column, a matrix of it, and plain numbers.
 BY_ORDER = {
     "index": lambda x, X, y: [index(x, y), index(y, x), *index(X, y)],
@@ -146,6 +152,7 @@ BY_ORDER = {
     ],
     "compare": lambda x, X, y: [*sc.compare_concordance(y, -y, x, nan_policy="omit")],
     "selector": lambda x, X, y: sc.ConcordanceTest(**QUICK).fit(X, y).statistics_,
+    "transform": lambda x, X, y: holes_kept(X, y),
     "regression": lambda x, X, y: sc.concordance_regression(y[:, None], x, **QUICK),
     "strata": lambda x, X, y: [index(y, range(N), strata=s) for s in (x, X)],
 }
@@ -156,6 +163,7 @@ COMPLETE = {
 BY_VALUE = {
     "threshold": lambda x, X, y: index(x, y, delta_x=0.5),
     "censored": lambda x, X, y: sc.censored(x, y > 0)["time"],
+    "weights": lambda x, X, y: index(y, range(N), sample_weight=x),
     "fitter": lambda x, X, y: fit_replicates(x, groups=y > 0).noise_scale_,
 }
 
@@ -166,8 +174,12 @@ def refusal(entry, drawn):
         return "missing values"
     if entry in BY_VALUE and drawn.kind == "dates":
         return "needs a unit"
-    if entry in ("censored", "fitter") and drawn.kind == "labels":
+    if entry == "weights" and drawn.kind == "categories":
+        return "unordered labels|text labels"
+    if entry in ("censored", "fitter", "weights") and drawn.kind == "labels":
         return "text labels, but must be numbers"
+    if entry == "weights" and drawn.missing.any():
+        return "must be finite"
     return None
 
 
