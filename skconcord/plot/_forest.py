@@ -75,7 +75,7 @@ def forest(frame: Any, *, ax: "Axes | None" = None) -> "Axes":
     size *= min(1, 0.35 * size_of(ax)[0] / width_of(notes, size))
     for row, note in enumerate(notes):
         coordinates = ax.get_yaxis_transform(), "offset points"
-        ax.annotate(note, (1, row), (6, 0), *coordinates, va="center", fontsize=size)
+        ax.annotate(note, (1, row), (8, 0), *coordinates, va="center", fontsize=size)
     make_room(ax)
     name_axis(ax, "x", (look.name if look else "statistic") + partner)
     return ax

@@ -19,10 +19,10 @@ from ._text import LEADING, fit, font_size, literal, width_of
 
 _CELLS_A_LINE = 3
 _SMALLEST = 5  # points; rather than go below, leave the last names out
-# Costs, in cells of distance from the named point: to cover a cell that holds a point
-# or a leader, and to lead through a cell of a name.
-_COVERING, _CROSSING = 3, 6
-_CANDIDATES = 400
+# Costs, in cells of distance from the named point: to cover or touch a cell that holds
+# a point or a leader, and to lead through a cell of another name.
+_COVERING, _CROSSING = 4, 20
+_CANDIDATES = 3000
 
 
 def name_points(
@@ -95,7 +95,7 @@ class _Arranger(Artist):
             if not ax.bbox.padded(1).contains(*anchor):
                 continue  # out of view, so matplotlib does not draw it
             text.set_visible(True)
-            width = Text.get_window_extent(text, renderer).width + 3 * point
+            width = Text.get_window_extent(text, renderer).width + 4 * point
             size = np.array([width, line * (1 + text.get_text().count("\n"))])
             box = grid.claim(anchor, size, stride)
             if box is None:
@@ -117,7 +117,7 @@ class _Grid:
     def __init__(self, box: Bbox, cell: float, points: np.ndarray) -> None:
         self.origin, self.cell = box.min, cell
         self.shape = np.maximum(np.array(box.size) // cell, 1).astype(int)
-        self.taken, self.busy = np.zeros((2, *self.shape), bool)
+        self.taken, self.named, self.busy = np.zeros((3, *self.shape), bool)
         cells = (points - self.origin) / cell
         self._touch(cells[((cells >= 0) & (cells < self.shape + 1)).all(axis=1)])
 
@@ -138,15 +138,16 @@ class _Grid:
         if not len(corners):
             return None
         reach = np.clip(at, corners, corners + span) - at
-        covered = _window_sums(self.busy, span)[free]
+        covered = _window_sums(np.pad(self.busy, 1), span + 2)[free]
         aside = np.abs(corners[:, 1] + span[1] / 2 - at[1])  # level reads best
         cost = np.hypot(*reach.T) + aside / 4 + _COVERING * covered
         near = np.argsort(cost, kind="stable")[:_CANDIDATES]
         paths = at + reach[near, None] * np.linspace(0, 1, 40)[:, None]
-        crossed = self.taken[self._cells(paths)].mean(axis=1) * np.hypot(*reach[near].T)
+        crossed = self.named[self._cells(paths[:, :-1])].mean(axis=1) * np.hypot(*reach[near].T)
         best = np.argmin(cost[near] + _CROSSING * crossed)
         (x, y), (width, height) = corners[near[best]], span
-        self.taken[x : x + width, y : y + height] = True
+        self.named[x : x + width, y : y + height] = True
+        self.taken |= self.named
         self._touch(paths[best])
         return self.origin + self.cell * np.array([[x, y], [x + width, y + height]])
 

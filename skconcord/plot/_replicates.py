@@ -71,7 +71,7 @@ def replicate_fit(
     _draw_mcc(fitter, panels[1])
     _finish(fitter, panels[1], "MCC, relative to its peak", "best")
     _draw_kernel(fitter, panels[2])
-    _finish(fitter, panels[2], "weight of a pair", "lower right")
+    _finish(fitter, panels[2], "weight of a pair", "best")
     _draw_noise(fitter, panels[3])
     return first
 
@@ -100,6 +100,8 @@ def _finish(
 ) -> None:
     threshold = fitter.threshold_
     ax.axvline(threshold, label=f"threshold {threshold:.3g}", **_THRESHOLD)
+    ax.update_datalim([(0, 0), (0, 1)])
+    ax.autoscale_view()
     ax.set(xlabel="absolute difference", ylabel=ylabel)
     ax.set_xlim(0, max(fitter.differences_[-1], 1.05 * threshold))
     series_legend(ax, loc)

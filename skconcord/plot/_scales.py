@@ -13,6 +13,7 @@ from .._inputs.rows import face_values
 from .._inputs.table import SourceTable
 
 _FEW_VALUES = 5  # points that share so few values are spread, to be seen
+_LARGEST = 1e300  # beyond it, the arithmetic of an axis overflows
 _JITTER = 0.18  # of the smallest gap
 
 
@@ -33,7 +34,7 @@ def make_scale(
     (label,) = labels = column_labels(data, table)
     name = str(label) if labels.dtype == object else table.name
     values = column.floats()[rows]
-    if column.stands_for == TIMES or np.isinf(values).any():
+    if column.stands_for == TIMES or np.abs(values).max() > _LARGEST:
         return Scale(f"{name} (rank)", stats.rankdata(column.values[rows]))
 
     scale = Scale(name, values)

@@ -87,7 +87,8 @@ def volcano(
     widest = width_of(tests.names, size)
     if ax is None:
         usual = usual_size()[1]
-        height = max(usual, min(1.9 * height_of(tests.names, size), 3 * usual))
+        rows = np.clip(widest / 60, 0.8, 1.9)  # a name; short ones share a row
+        height = np.clip(rows * height_of(tests.names, size), usual, 3 * usual)
         ax = new_axes(max(2 * widest - 150, 0), height)
 
     look, hits = LOOKS[tests.coefficient], tests.selected
