@@ -21,8 +21,10 @@ PACKAGES = [skconcord, skconcord.datasets, skconcord.evaluation, skconcord.plot]
 @pytest.fixture(autouse=True)
 def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    # No sample may reach the network.
-    monkeypatch.setattr(skconcord.datasets._breast, "_ADDRESS", f"{tmp_path.as_uri()}/")
+    monkeypatch.setattr(  # no sample may reach the network
+        "skconcord.datasets._breast.fetch_file",
+        lambda url, folder, name, *_, **__: folder / name,
+    )
     yield
     plt.close("all")
 
@@ -102,6 +104,14 @@ def test_main_example(example):
     assert "Fitted threshold: 0.0" in printed
     assert len(re.findall(r"True +True", printed)) == 10
     assert Path("volcano.png").exists()
+
+
+def test_breast_example(example, data_folder):
+    printed = example("screen_breast.py", data_folder / "breast")
+    assert "up to 0.074" in printed
+    assert "of 96,832 pairs" in printed
+    assert "RB1_T373 with palbociclib is first" in printed
+    assert Path("breast_hit.png").exists()
 
 
 @pytest.mark.slow

@@ -7,9 +7,12 @@ The folder holds CSV tables, gzipped or not, each with a cell_line column:
   cell_info_gdsc   a tissue column; only for --by-tissue
 """
 
+import re
+
+import matplotlib.pyplot as plt
 from common import make_parser, read_table, save
 
-from skconcord import ConcordanceTest, ReplicateKernelFitter, plot
+from skconcord import ConcordanceTest, ReplicateKernelFitter, concordance_test, plot
 
 parser = make_parser(__doc__, needs_data=True)
 parser.add_argument("--drugs", nargs="+", default=["Topotecan", "Tanespimycin"])
@@ -32,6 +35,23 @@ ax = plot.replicate_fit(noise)
 ax.figure.suptitle(f"{args.study} replicates")
 save(ax.figure, args.output, "replicate_fit.png")
 
+
+def draw_top_hit(selector, X, y, tissue):
+    """Draw the screen, its top hit, and with tissues, the hit within each."""
+    width = 6.5 if tissue is None else 12
+    figure = plt.figure(figsize=(width, 7.5), layout="constrained")
+    halves = figure.subfigures(1, 1 if tissue is None else 2, squeeze=False)[0]
+    gene = X[selector.to_frame().index[0]]
+    options = {"delta_y": selector.delta_y, "strata": tissue}
+    upper, lower = halves[0].subfigures(2)
+    plot.volcano(selector, ax=upper.subplots())
+    plot.association(gene, y, ax=lower.subplots(), **options)
+    if tissue is not None:
+        hit = concordance_test(gene, y, nan_policy="omit", rng=0, **options)
+        plot.forest(hit.by_stratum().sort_values("statistic"), ax=halves[1].subplots())
+    save(figure, args.output, re.sub(r"\W", "_", y.name.lower()) + ".png")
+
+
 expression = read_table(args.folder, "expression_gdsc")
 for drug in args.drugs:
     X, y = expression.align(responses[drug].dropna(), join="inner", axis=0)
@@ -49,3 +69,5 @@ for drug in args.drugs:
         print(f"\n{drug}, {name}: {hits} hits; {table.index[0]} is first")
         top = table[["statistic", "pvalue", "adjusted_pvalue", "n_obs"]].head(5)
         print(top.to_string(float_format="{:.3g}".format), flush=True)
+        if name == "rCI":
+            draw_top_hit(selector, X, y, tissue)
