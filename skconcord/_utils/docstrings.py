@@ -25,8 +25,9 @@ _SHARED = {
             orders (Harrell's C, ROC AUC); that x orders; or all (Kendall's tau-a).""",
     "strata": """
         strata : array_like, optional
-            A label for each observation. Pairs are formed, and permutations drawn, only
-            within a stratum. A missing label counts as a missing value.""",
+            A label for each observation, in one column or several. Pairs are formed,
+            and permutations drawn, only within a stratum. A missing label counts as a
+            missing value.""",
     "tau_ipcw": """
         tau : float, optional
             With a censored outcome, count only the pairs whose earlier event is before
