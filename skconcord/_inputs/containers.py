@@ -52,7 +52,7 @@ class Labelled:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return shape_of(self.data)
+        return getattr(self.data, "shape", None) or (len(self.data),)
 
 
 def as_container(data: Any, name: str) -> Any:
@@ -61,11 +61,9 @@ def as_container(data: Any, name: str) -> Any:
         return data
     if isinstance(data, list | tuple):
         return _from_sequence(data, name)
-    if is_from("pyarrow", data, "Array", "ChunkedArray"):
-        return Labelled(data, (None,))  # which lends it a shape
-    if is_series(data) or is_frame(data) or sparse.issparse(data):
-        return data
-    if isinstance(data, Labelled | OnDisk):
+    if is_series(data):  # of which Arrow's need to be lent a shape
+        return data if hasattr(type(data), "shape") else Labelled(data, (None,))
+    if is_frame(data) or sparse.issparse(data) or isinstance(data, Labelled | OnDisk):
         return data
     if isinstance(data, LabelledArray):
         return Labelled(np.asarray(data), (data.labels, *[None] * data.ndim)[:-1])
@@ -216,11 +214,6 @@ def fill_missing(array: np.ndarray) -> np.ndarray:
 def as_floats(data: Any) -> np.ndarray:
     """Do as `np.asarray(data, float)`, but with NaN where a mask hides a value."""
     return fill_missing(np.asanyarray(data, dtype=float))
-
-
-def shape_of(data: Any) -> tuple[int, ...]:
-    """Return the shape, even of an Arrow array."""
-    return data.shape if hasattr(data, "shape") else (len(data),)
 
 
 def axis_labels(container: Any) -> tuple[Any, ...]:

@@ -12,10 +12,10 @@ from scipy import sparse
 
 from .._utils.warnings import AmbiguousInputWarning, warn
 from .column import Column, read_column
-from .containers import Labelled, as_container, axis_labels, shape_of, to_array
+from .containers import Labelled, as_container, axis_labels, to_array
 from .frames import frame_columns, frame_labels, is_frame
 from .ondisk import OnDisk, sparse_panel_width
-from .series import is_from
+from .series import is_from, is_series
 
 _BLOCK_VALUES = 2**18
 _BLOCK_COLUMNS = 256
@@ -104,6 +104,8 @@ class _SeriesTable(SourceTable):
         self.data = data
         if type(data) is not np.ndarray and is_from("pandas", data, "Series"):
             self.labels = data.index
+            if isinstance(data.dtype, np.dtype):
+                self.data = data.to_numpy()
 
     def fetch(self, columns: Sequence[int]) -> Iterable[Any]:
         return [self.data] * len(columns)
@@ -188,9 +190,10 @@ def _disk_panel(data: OnDisk, name: str, axis: int, span: slice) -> SourceTable:
 
 def make_table(data: Any, name: str, axis: int = 0) -> SourceTable:
     """Wrap a container whose observations lie along `axis`, unless it is 1-D."""
-    if type(data) is np.ndarray and data.ndim == 1:
+    is_vector = data.ndim == 1 if type(data) is np.ndarray else is_series(data)
+    if is_vector:
         return _SeriesTable(data, name)
-    shape = shape_of(data)
+    shape = data.shape
     if not shape:
         raise ValueError(f"{name} must be a sequence or an array; got {data!r}.")
     if isinstance(data, Labelled):
