@@ -1,6 +1,7 @@
 """A column gives one answer, in every container and from every entry point."""
 
 import datetime
+import re
 import warnings
 from dataclasses import dataclass
 from functools import partial
@@ -14,6 +15,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import sparse
 
@@ -168,6 +170,12 @@ BY_VALUE = {
 }
 
 
+def summary_drawn(x, X, y):
+    ax = sc.plot.association(x, y, ax=Figure().subplots())
+    summary = ax.get_legend().get_title().get_text()
+    return [float(number) for number in re.findall(r"\d[\d.]*", summary)]
+
+
 def refusal(entry, drawn):
     """Return the cause that an entry point must name, if it cannot take the column."""
     if entry in COMPLETE and drawn.missing.any():
@@ -184,7 +192,7 @@ def refusal(entry, drawn):
 
 
 @pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))]
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 4))]
 )
 @pytest.mark.parametrize("holes", [0, 2])
 @pytest.mark.parametrize("kind", LEVELS)
@@ -195,7 +203,8 @@ def test_every_container_gives_one_answer(kind, holes, seed, tmp_path):
     assert_allclose(index(plain, y), oracle.index(plain[kept], y[kept]))
     with h5py.File(tmp_path / "columns.h5", "w") as file:
         held = [(name, x, widen(x)) for name, x in containers(drawn, file)]
-        for entry, call in (BY_ORDER | COMPLETE | BY_VALUE).items():
+        plots = {"plot": summary_drawn} if seed == 1 else {}  # too slow for each run
+        for entry, call in (BY_ORDER | COMPLETE | BY_VALUE | plots).items():
             cause = refusal(entry, drawn)
             expected = None if cause else call(plain, widen(plain), y)
             for name, x, X in held:

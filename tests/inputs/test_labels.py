@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 import xarray as xr
 from entry_points import ENTRY_POINTS, each_entry_point
@@ -169,3 +170,17 @@ def test_censored_frames_pair_their_columns_by_position():
     times = pd.DataFrame({"os": [1, 2], "pfs": [1, 2]})
     with pytest.warns(AmbiguousInputWarning, match="'os' of values meets 'pfs'"):
         censored(times, times[["pfs", "os"]] > 1)
+
+
+def test_the_fitter_takes_names_and_numbered_rows_as_the_selector_does(rng):
+    X = rng.normal(size=(60, 1)) + rng.laplace(0, 0.05, (60, 2))
+    expected = sc.ReplicateKernelFitter().fit(X).threshold_
+    frame = pd.DataFrame(X, range(1, 61), ["aac", "aac"])
+    for data in frame, pa.table(list(X.T), names=["aac", "aac"]):
+        fitter = sc.ReplicateKernelFitter().fit(data)
+        assert fitter.threshold_ == expected
+        assert list(fitter.feature_names_in_) == ["aac", "aac"]
+        assert_allclose(fitter.transform(data), X.mean(axis=1, keepdims=True))
+    with pytest.warns(AmbiguousInputWarning, match="by position"):
+        fitter.fit(frame, groups=pd.Series(range(60), frame.index[::-1]))
+    assert fitter.threshold_ == expected
