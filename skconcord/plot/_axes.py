@@ -29,9 +29,10 @@ def usual_size() -> np.ndarray:
 def new_axes(wider: float = 0, height: float | None = None, **grid: Any) -> Any:
     """Make Axes in a figure of the usual size, made `wider` or given a `height`."""
     size = np.minimum([usual_size()[0] + wider, height or usual_size()[1]], _LARGEST)
-    return library("pyplot").subplots(figsize=size / 72, layout="constrained", **grid)[
-        1
-    ]
+    _, axes = library("pyplot").subplots(
+        figsize=size / 72, layout="constrained", **grid
+    )
+    return axes
 
 
 def axes_for_legend(

@@ -20,15 +20,18 @@ from ._text import LEADING, fit, font_size, literal, width_of
 _CELLS_A_LINE = 3
 _SMALLEST = 5  # points; rather than go below, leave the last names out
 # Costs, in cells of distance from the named point: to cover or touch a cell that holds
-# a point or a leader, and to lead through a cell of another name.
-_COVERING, _CROSSING = 4, 20
+# a point or a leader, to lead through a cell of another name, and to change sides.
+_COVERING, _CROSSING, _STRAYING = 4, 20, 25
 _CANDIDATES = 3000
 
 
 def name_points(
     ax: Axes, names: Sequence[str], places: np.ndarray, others: np.ndarray
 ) -> None:
-    """Name the points at `places`, sparing the `others` where there is room."""
+    """Name the points at `places`, sparing the `others` where there is room.
+
+    A name keeps to its point's half of the Axes, if it can.
+    """
     (width, height), size = size_of(ax), font_size()
     columns = max(1, width // (2 * width_of(names, size) + size))
     height = max(0.7 * height * columns, len(names) * _SMALLEST * LEADING)
@@ -141,9 +144,13 @@ class _Grid:
         covered = _window_sums(np.pad(self.busy, 1), span + 2)[free]
         aside = np.abs(corners[:, 1] + span[1] / 2 - at[1])  # level reads best
         cost = np.hypot(*reach.T) + aside / 4 + _COVERING * covered
+        middle = self.shape[0] / 2
+        cost += _STRAYING * ((corners[:, 0] + span[0] / 2 > middle) != (at[0] > middle))
         near = np.argsort(cost, kind="stable")[:_CANDIDATES]
         paths = at + reach[near, None] * np.linspace(0, 1, 40)[:, None]
-        crossed = self.named[self._cells(paths[:, :-1])].mean(axis=1) * np.hypot(*reach[near].T)
+        crossed = self.named[self._cells(paths[:, :-1])].mean(axis=1) * np.hypot(
+            *reach[near].T
+        )
         best = np.argmin(cost[near] + _CROSSING * crossed)
         (x, y), (width, height) = corners[near[best]], span
         self.named[x : x + width, y : y + height] = True
