@@ -165,6 +165,7 @@ def test_thirty_long_names(draw, render):
     assert not not_drawn(LONG[:8] if draw is association_in_strata else LONG, lines)
 
 
+@pytest.mark.slow
 @every_plot
 def test_thirty_long_names_in_a_figure_without_a_layout(draw, render):
     ax = plt.subplots()[1]
@@ -223,7 +224,9 @@ def test_topotecan_in_new_figures(topotecan, render):
         assert all(text.get_visible() for text in ax.texts), name
 
 
-@pytest.mark.parametrize("layout", [None, "constrained"])
+@pytest.mark.parametrize(
+    "layout", [None, pytest.param("constrained", marks=pytest.mark.slow)]
+)
 def test_topotecan_side_by_side(topotecan, render, layout):
     axes = plt.subplots(1, 4, figsize=(19, 5), layout=layout)[1]
     for name, ax in zip(
