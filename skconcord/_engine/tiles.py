@@ -14,13 +14,14 @@ from .._inputs.options import Rule, Variable
 from .._inputs.problem import Problem
 from .._inputs.rows import Groups
 from .._native.interrupt import checkpoint
-from .workers import run_tasks
+from .workers import count_workers, run_tasks
 
 T = TypeVar("T")
 
 _MAX_PAIRS = 2**13  # in a tile
 _MAX_HELD = 512  # columns of the narrower side in a tile
-_TILE_COST = 1e8  # nominal nanoseconds
+_TILE_COST, _MIN_TILE_COST = 1e8, 2e5  # nominal nanoseconds
+_TILES_PER_WORKER = 4
 
 
 @dataclass(slots=True)
@@ -88,7 +89,7 @@ def map_tiles(
         first = np.zeros(1, np.intp)
         tiles = [Tile(first, first, first, x, y, problem.rule, problem.strata)]
     else:
-        grid = _Grid(problem, triangle)
+        grid = _Grid(problem, triangle, count_workers(n_jobs))
         tiles, size = grid.tiles(), grid.size
     tasks = ((len(tile.numbers), (function, tile, arguments)) for tile in tiles)
     return run_tasks(_apply, tasks, size, n_jobs, progress)
@@ -131,8 +132,8 @@ class _Grid:
     and the wide side is read a block at a time.
     """
 
-    def __init__(self, problem: Problem, triangle: bool) -> None:
-        self.problem, self.triangle = problem, triangle
+    def __init__(self, problem: Problem, triangle: bool, workers: int) -> None:
+        self.problem, self.triangle, self.workers = problem, triangle, workers
         x, y = np.array(problem.x_shape, int), np.array(problem.y_shape, int)
         full = np.where(x == 1, y, x)
         self.layers, x_only, y_only = (
@@ -152,7 +153,11 @@ class _Grid:
         table, n_narrow = self.problem.x.table, len(self.narrow)
         n = table.n_rows
         cost = 1000 + 15 * n + (n * n if self.problem.is_weighted else 0)
-        pairs = int(min(max(_TILE_COST / cost, 1), _MAX_PAIRS))
+        work = _TILE_COST
+        if self.workers > 1:  # pairs differ in cost, so each worker needs a few tiles
+            share = cost * self.size / (_TILES_PER_WORKER * self.workers)
+            work = min(work, max(share, _MIN_TILE_COST))
+        pairs = int(min(max(work / cost, 1), _MAX_PAIRS))
         narrow = min(n_narrow, _MAX_HELD, pairs)
         if narrow < n_narrow:  # square tiles carry the fewest columns
             narrow = min(narrow, math.isqrt(pairs))

@@ -24,6 +24,12 @@ def chunks(count: int, size: int) -> Iterator[range]:
     return (range(start, min(start + size, count)) for start in range(0, count, size))
 
 
+def count_workers(n_jobs: int | None) -> int:
+    """Check `n_jobs`, and return the most workers that it allows."""
+    check_n_jobs(n_jobs)
+    return min(effective_n_jobs(n_jobs), _MAX_WORKERS)
+
+
 def run_tasks(
     function: Callable[..., T],
     tasks: Iterable[tuple[int, tuple[Any, ...]]],
@@ -36,9 +42,8 @@ def run_tasks(
     Tasks are drawn as workers come free, so only a few are in memory at once. Their
     sizes add up to `total`. `progress` is the title of a progress bar.
     """
-    check_n_jobs(n_jobs)
     tasks, sizes, request, relay = iter(tasks), deque[int](), StopRequest(), Relay()
-    first = deque(islice(tasks, min(effective_n_jobs(n_jobs), _MAX_WORKERS)))
+    first = deque(islice(tasks, count_workers(n_jobs)))
     workers = len(first)
 
     def calls() -> Iterator[tuple[Any, ...]]:

@@ -99,7 +99,7 @@ def test_no_more_workers_start_than_there_are_tasks(monkeypatch, rng):
         return start(calls, n_workers, request)
 
     monkeypatch.setattr(workers, "_in_parallel", count)
-    X = rng.normal(size=(20, 600))
+    X = rng.normal(size=(20, 400))
     assert sc.concordance_matrix(X, X[:, 0], n_jobs=10**5)[0, 0] == 1
     assert counts == [3]
 
