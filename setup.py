@@ -22,7 +22,7 @@ NATIVE = Path("skconcord/_native")
 # Cython's support for memoryviews, compiled once and not into every module.
 SHARED = "skconcord._native._shared"
 # These are also built for AVX2; _native/dispatch.py picks one build at run time.
-HOT = ["counter", "sigmoid"]
+HOT = ["counter", "saddlepoint", "sigmoid"]
 
 # No fused multiply-add: every instruction set then gives the same bits.
 GNU_FLAGS = ["-O3", "-g0", "-fno-wrapv", "-ffp-contract=off"]

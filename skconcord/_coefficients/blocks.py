@@ -52,6 +52,21 @@ def table(margin: Margin) -> np.ndarray:
     return margin.table
 
 
+def bin_sums(margin: Margin, start: int, bins: bytes, width: int) -> np.ndarray:
+    """Sum the kernel over a stratum's pairs, in a flat table of higher by lower bin."""
+    assert margin.kernel is not None
+    order, out = margin.ordering, np.zeros(width * width)
+    codes = np.frombuffer(bins, np.uint8).astype(np.intp)
+    for high, low in _pairs_within(
+        order, start, np.full(len(codes), start + len(codes))
+    ):
+        cells = codes[high - start] * width + codes[low - start]
+        out += np.bincount(
+            cells, margin.kernel(_differences(order, high, low)), len(out)
+        )
+    return out
+
+
 def _pairs(
     x: Margin, y: Margin, kernel_xy: Kernel | None, match: np.ndarray
 ) -> Iterator[tuple[np.ndarray, ...]]:
@@ -74,12 +89,19 @@ def _pairs(
 
 def _ordered_pairs(order: Ordering) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield the higher and lower ranks of the pairs that a variable orders."""
-    ends = np.repeat(order.starts[1:], np.diff(order.starts))
-    step = max(1, _BLOCK_PAIRS // np.diff(order.starts).max(initial=1))
-    for first in range(0, order.size, step):
+    return _pairs_within(order, 0, np.repeat(order.starts[1:], np.diff(order.starts)))
+
+
+def _pairs_within(
+    order: Ordering, start: int, ends: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Do so for the lower ranks from `start` on, whose strata end at `ends`."""
+    stop = start + len(ends)
+    step = max(1, _BLOCK_PAIRS // (ends - np.arange(start, stop)).max(initial=1))
+    for first in range(start, stop, step):
         checkpoint()
-        above = order.above[first : first + step].astype(np.intp)
-        counts = ends[first : first + step] - above
+        above = order.above[first : min(first + step, stop)].astype(np.intp)
+        counts = ends[first - start : first - start + step] - above
         if counts.any():
             low = np.repeat(np.arange(first, first + len(above)), counts)
             shift = np.repeat(above - (np.cumsum(counts) - counts), counts)

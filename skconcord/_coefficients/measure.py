@@ -10,7 +10,7 @@ from .._native import dispatch
 from .._native.linear import ScoreSide
 from .._native.side import CallbackSide, Side
 from .._native.statistic import CallbackStatistic, Statistic
-from .._native.tile import Measurer
+from .._native.tile import Measurer, Tail
 from . import blocks, sums
 from .margin import Margin
 
@@ -22,27 +22,40 @@ def measure(
     *,
     tests: bool = False,
     min_rows: int = 0,
+    tail: Tail | None = None,
 ) -> np.ndarray:
     """Return a native record for each of `xs` against its fellow in `ys`.
 
     The margins of a side share their kernel. `tests` asks for all that a test needs.
     """
-    x, y, options = xs[0], ys[0], (rule.ties, tests, min_rows)
-    statistic: Statistic | None
-    sides: tuple[Side, Side]
-    if rule.coefficient != "concordance":
-        ranked = rule.coefficient == "spearman"
-        statistic, sides = None, (ScoreSide(ranked), ScoreSide(ranked))
-    elif not rule.weighs(x, y):
-        statistic, sides = dispatch.counter.RankStatistic(), (Side(), Side())
-    elif sums.is_compiled(x, y, rule.kernel_xy):
-        statistic = dispatch.sigmoid.SigmoidStatistic(x.kernel, y.kernel)
-        sides = _side(x), _side(y)
-    else:
+    x, y, options = xs[0], ys[0], (rule.ties, tests, min_rows, tail)
+    if rule.weighs(x, y) and not sums.is_compiled(x, y, rule.kernel_xy):
         pairs = zip(xs, ys, strict=True)
         return np.concatenate([_call_back(*pair, rule, options) for pair in pairs])
-    measurer = Measurer(statistic, sides[0], sides[1], *options)
+    measurer = _measurer(x, y, rule, options)
     return measurer.measure([x.ordering for x in xs], [y.ordering for y in ys])
+
+
+def measure_tails(
+    x: Margin, y: Margin, rule: Rule, tail: Tail, statistics: np.ndarray
+) -> np.ndarray:
+    """Return the records that two variables on the same rows have at `statistics`."""
+    measurer = _measurer(x, y, rule, (rule.ties, True, 0, tail))
+    return measurer.tails(x.ordering, y.ordering, statistics)
+
+
+def _measurer(x: Margin, y: Margin, rule: Rule, options: tuple) -> Measurer:
+    if rule.coefficient != "concordance":
+        ranked = rule.coefficient == "spearman"
+        return Measurer(None, ScoreSide(ranked), ScoreSide(ranked), *options)
+    if not rule.weighs(x, y):
+        return Measurer(dispatch.counter.RankStatistic(), Side(), Side(), *options)
+    statistic: Statistic = CallbackStatistic(partial(blocks.sums, x, y, rule.kernel_xy))
+    if rule.kernel_xy is not None:
+        return Measurer(statistic, Side(True), Side(True), *options)
+    if sums.is_compiled(x, y, None):
+        statistic = dispatch.sigmoid.SigmoidStatistic(x.kernel, y.kernel)
+    return Measurer(statistic, _side(x), _side(y), *options)
 
 
 def _side(margin: Margin) -> Side:
@@ -50,19 +63,18 @@ def _side(margin: Margin) -> Side:
         return Side()
     if margin.is_compiled:
         return dispatch.sigmoid.SigmoidSide(margin.kernel)
-    return CallbackSide(partial(sums.own_sums, margin))
+    return CallbackSide(
+        partial(sums.own_sums, margin), partial(blocks.bin_sums, margin)
+    )
 
 
 def _call_back(x: Margin, y: Margin, rule: Rule, options: tuple) -> np.ndarray:
     """Measure one pair whose weights come from Python."""
     x, y = x.restrict(y), y.restrict(x)
-    statistic = CallbackStatistic(partial(blocks.sums, x, y, rule.kernel_xy))
-    orderings = [x.ordering], [y.ordering]
-    if rule.kernel_xy is None:
-        return Measurer(statistic, _side(x), _side(y), *options).measure(*orderings)
-    out = Measurer(statistic, Side(True), Side(True), *options).measure(*orderings)
-    out["zscore"] = np.nan  # the variance needs weights that factor into x and y
-    # Only pairs that both variables order have a weight; ties are counted.
-    counter, ties = dispatch.counter.RankStatistic(), ["tied_x", "tied_y", "tied_xy"]
-    out[ties] = Measurer(counter, Side(), Side(), *options).measure(*orderings)[ties]
+    out = _measurer(x, y, rule, options).measure([x.ordering], [y.ordering])
+    if rule.kernel_xy is not None:
+        out["zscore"] = np.nan  # the variance needs weights that factor into x and y
+        # Only pairs that both variables order have a weight; ties are counted.
+        ties = ["tied_x", "tied_y", "tied_xy"]
+        out[ties] = measure([x], [y], Rule(), tests=True)[ties]
     return out

@@ -47,7 +47,7 @@ class _Plan:
         return break_light_ties(pair, self.seed, number, self.features_in_y)
 
     def ask(
-        self, pair: Pair, number: int, state: int, observed: np.ndarray, z: np.ndarray
+        self, pair: Pair, number: int, state: int, observed: np.ndarray
     ) -> np.ndarray:
         """Answer for the statistics that share the null of one pair."""
         method = self.method
@@ -55,7 +55,7 @@ class _Plan:
             method = method._sampler()
             pair = self.untie(pair, number)[0] if self.shares else pair
         rng = np.random.default_rng([self.seed, number])
-        return method._run(Question(pair, observed, z, self.alternative, rng))
+        return method._run(Question(pair, observed, self.alternative, rng))
 
 
 def compute_pvalues(
@@ -107,8 +107,8 @@ def compute_pvalues(
 
 def _test_tile(tile: Tile, plan: _Plan) -> tuple[Columns, np.ndarray]:
     """Measure each pair, and answer it too unless its null may be shared."""
-    xs, ys = tile.margins()
-    measured = measure(xs, ys, tile.rule, tests=True, min_rows=plan.min_rows)
+    (xs, ys), tail = tile.margins(), plan.method._tail(tile.rule)
+    measured = measure(xs, ys, tile.rule, tests=True, min_rows=plan.min_rows, tail=tail)
     answers = plan.method._settle(measured, plan.alternative)
     answers[np.isnan(measured["statistic"])] = blank_answers(1)
     part: Columns = {}
@@ -120,8 +120,8 @@ def _test_tile(tile: Tile, plan: _Plan) -> tuple[Columns, np.ndarray]:
         pair, number = pair_up(xs[k], ys[k], tile.rule), int(tile.numbers[k])
         pair.measured = measured[k]
         if not plan.shares:
-            own = measured["statistic"][k : k + 1], measured["zscore"][k : k + 1]
-            answers[k : k + 1] = plan.ask(pair, number, states[k], *own)
+            own = measured["statistic"][k : k + 1]
+            answers[k : k + 1] = plan.ask(pair, number, states[k], own)
             continue
         untied, answers["log_pvalue_se"][k] = plan.untie(pair, number)
         if untied is not pair:
@@ -153,7 +153,7 @@ def _answer_shared(
         if untied is not None:  # so far, the only error is that of broken ties
             broken = out["log_pvalue_se"][numbers] > 0
             observed = np.where(broken, untied[numbers], observed)
-        return out["method"][numbers[0]], observed, out["zscore"][numbers]
+        return out["method"][numbers[0]], observed
 
     def tasks() -> Iterator[tuple[int, tuple]]:
         for piece in chunks(len(starts), size):

@@ -64,7 +64,7 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
     pvalues_, log_pvalues_, adjusted_pvalues_ : ndarray of shape (n_features,)
         The p-values, their natural logs and their adjusted values; NaN if untestable.
     log_pvalues_se_ : ndarray of shape (n_features,)
-        The Monte Carlo standard errors of `log_pvalues_`.
+        The standard errors of `log_pvalues_`.
     methods_ : ndarray of shape (n_features,)
         What gave each p-value.
     n_obs_, n_pairs_, n_effective_ : ndarray of shape (n_features,)

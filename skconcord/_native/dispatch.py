@@ -4,10 +4,10 @@ import os
 from importlib import import_module
 from importlib.util import find_spec
 
-from . import counter, sigmoid
+from . import counter, saddlepoint, sigmoid
 from .cpu import has_avx2
 
-__all__ = ["counter", "sigmoid", "use"]
+__all__ = ["counter", "saddlepoint", "sigmoid", "use"]
 
 HOT = [name for name in __all__ if name != "use"]
 _AVX2_IS_BUILT = all(find_spec(f".{name}_avx2", __package__) for name in HOT)

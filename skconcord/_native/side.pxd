@@ -1,4 +1,4 @@
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int32_t, uint8_t, uint64_t
 
 from .memory cimport Buffer
 from .ordering cimport Order
@@ -11,6 +11,15 @@ cdef struct Moments:
     double concentration  # the sum of the ranks' squared shares of `net_squares`
 
 
+# One stratum, from rank `start` to `stop`, in `count` bins. The bins of events come
+# first, in order, and then those of the censored values.
+cdef struct Cut:
+    Py_ssize_t start, stop, count, n_event_bins, stride
+    uint8_t* bins  # by rank
+    int32_t* ends  # the rank after each bin's last
+    double* sizes
+
+
 cdef class Side:
     cdef Order order
     cdef const Order* whole  # what `order` is a copy of, if no row was dropped
@@ -19,12 +28,13 @@ cdef class Side:
     cdef double* higher
     cdef Moments* strata
     cdef double weight, unchecked
-    cdef uint64_t digest
+    cdef uint64_t digest, serial  # the serial number changes with the variable
     cdef Buffer restriction, sums
 
     cdef int take(self, const Order* whole, const Order* other) except -1 nogil
     cdef int measure(self) except -1 nogil
     cdef int weigh(self) except -1 nogil
+    cdef int weigh_bins(self, const Cut* cut, double* table) except -1 nogil
     cdef uint64_t fingerprint(self) noexcept nogil
 
 

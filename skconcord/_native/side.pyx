@@ -30,6 +30,7 @@ cdef class Side:
         )
         if dropped or whole != self.whole:
             self.is_measured, self.digest = False, 0
+            self.serial += 1
         self.whole = whole
         if dropped:
             self.whole = NULL
@@ -85,6 +86,31 @@ cdef class Side:
                     lower[rank] = events
         return 0
 
+    cdef int weigh_bins(self, const Cut* cut, double* table) except -1 nogil:
+        """Add each pair's weight to a zeroed table, at [higher's bin, lower's bin].
+
+        The table's rows are `cut.stride` apart. The side has been measured.
+        """
+        # A rank's lower partners are whole bins of events, and a part of the next.
+        cdef double wholes[256]
+        cdef Py_ssize_t rank, row, column = 0
+        cdef double passed = 0
+        for row in range(cut.count):
+            wholes[row] = cut.sizes[row]
+        for rank in range(cut.start, cut.stop):
+            while (
+                column + 1 < cut.n_event_bins
+                and self.lower[rank] >= passed + cut.sizes[column]
+            ):
+                for row in range(cut.count):
+                    table[row * cut.stride + column] += wholes[row] * cut.sizes[column]
+                passed += cut.sizes[column]
+                column += 1
+            row = cut.bins[rank]
+            table[row * cut.stride + column] += self.lower[rank] - passed
+            wholes[row] -= 1
+        return 0
+
     cdef uint64_t fingerprint(self) noexcept nogil:
         """Digest all that a null distribution depends on, apart from the kernel."""
         if self.digest:
@@ -130,11 +156,11 @@ cdef void _sum_powers(
 cdef class CallbackSide(Side):
     """A variable whose pairs Python code weighs. It must need no restriction."""
 
-    cdef object weigh_ranks
+    cdef object weigh_ranks, weigh_cut
 
-    def __init__(self, weigh_ranks):
+    def __init__(self, weigh_ranks, weigh_cut):
         super().__init__(by_value=True)
-        self.weigh_ranks = weigh_ranks
+        self.weigh_ranks, self.weigh_cut = weigh_ranks, weigh_cut
 
     cdef int weigh(self) except -1 nogil:
         cdef const double[:] lower, higher, squares
@@ -145,4 +171,14 @@ cdef class CallbackSide(Side):
             self.lower[k], self.higher[k] = lower[k], higher[k]
         for k in range(self.order.n_strata):
             self.strata[k].squares = squares[k]
+        return 0
+
+    cdef int weigh_bins(self, const Cut* cut, double* table) except -1 nogil:
+        cdef const double[:] sums
+        cdef Py_ssize_t k
+        with gil:
+            bins = (<char*> cut.bins)[cut.start : cut.stop]
+            sums = self.weigh_cut(cut.start, bins, cut.stride)
+        for k in range(cut.stride * cut.stride):
+            table[k] = sums[k]
         return 0

@@ -16,7 +16,7 @@ from .memory cimport Buffer, release, reserve
 from .ordering cimport Order, is_observed, value_at
 from .pace cimport pace
 from .rounding cimport product_error, sum_error
-from .side cimport Side
+from .side cimport Cut, Side
 from .statistic cimport Statistic, Sums
 
 cdef enum:
@@ -393,6 +393,18 @@ cdef class SigmoidSide(Side):
                     higher[j] += row[j]
                     squares[j] += row[j] * row[j]
             self.strata[stratum].squares = add_up(squares + start, end - start)
+        return 0
+
+    cdef int weigh_bins(self, const Cut* cut, double* table) except -1 nogil:
+        cdef Py_ssize_t i, column, start, stop
+        cdef double* sums
+        for i in range(cut.start, cut.stop):
+            self.weigh_row(cut.start, i)
+            start, sums = cut.start, table + cut.bins[i] * cut.stride
+            for column in range(cut.n_event_bins):
+                stop = min(cut.ends[column], self.order.below[i])
+                sums[column] += add_up(self.row + start, stop - start)
+                start = stop
         return 0
 
     cdef int weigh_row(self, Py_ssize_t start, Py_ssize_t i) except -1 nogil:

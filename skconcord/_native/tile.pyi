@@ -6,6 +6,8 @@ from .statistic import Statistic
 
 RECORD: np.dtype
 
+class Tail: ...
+
 class Measurer:
     def __init__(
         self,
@@ -15,5 +17,7 @@ class Measurer:
         ties: str,
         tests: bool,
         min_rows: int,
+        tail: Tail | None,
     ) -> None: ...
     def measure(self, xs: list[Ordering], ys: list[Ordering]) -> np.ndarray: ...
+    def tails(self, x: Ordering, y: Ordering, statistics: np.ndarray) -> np.ndarray: ...

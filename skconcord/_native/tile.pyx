@@ -4,13 +4,13 @@ import numpy as np
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport NAN, sqrt
-from libc.stdint cimport int64_t, uint64_t
+from libc.math cimport NAN, exp, fabs, sqrt
+from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memset
 
 from .bits cimport scramble
 from .memory cimport Buffer, release, reserve
-from .ordering cimport Order, Ordering
+from .ordering cimport Order, Ordering, is_observed
 from .pace cimport pace
 from .side cimport Side, net_variance
 from .statistic cimport Statistic, Sums
@@ -26,14 +26,17 @@ cdef struct Record:
     double tied_x, tied_y, tied_xy
     double n_pairs, n_effective, zscore
     uint64_t null_key  # equal for the pairs of one call that share a null
-    int64_t has_product  # the null's generating function is known
+    int32_t has_product  # the null's generating function is known
+    int32_t may_be_exact  # that, or it is a two-by-two table or has few arrangements
+    Deviate tail
 
 RECORD = np.dtype(
     [("statistic", "f8"), ("n_obs", "i8")]
     + [(name, "f8") for name in "concordant discordant total".split()]
     + [(name, "f8") for name in "tied_x tied_y tied_xy".split()]
     + [(name, "f8") for name in "n_pairs n_effective zscore".split()]
-    + [("null_key", "u8"), ("has_product", "i8")]
+    + [("null_key", "u8"), ("has_product", "i4"), ("may_be_exact", "i4")]
+    + [(name, "f8") for name in "deviate half_step error".split()]
 )
 assert RECORD.itemsize == sizeof(Record)
 
@@ -41,6 +44,15 @@ cdef enum Ties:
     IGNORE, HALF_X, HALF_Y, HALF
 
 cdef dict TIES = {"ignore": IGNORE, "half_x": HALF_X, "half_y": HALF_Y, "half": HALF}
+
+
+cdef class Tail:
+    """An approximate null. If it `spares_exact`, it skips what may be exact."""
+
+    cdef int approximate(
+        self, Side x, Side y, const Target* target, Deviate* out
+    ) except -1 nogil:
+        raise NotImplementedError
 
 
 @cython.final
@@ -53,6 +65,7 @@ cdef class Measurer:
 
     cdef Statistic statistic
     cdef Side x, y
+    cdef Tail tail
     cdef Ties ties
     cdef bint is_weighted, tests
     cdef Py_ssize_t min_rows
@@ -67,10 +80,11 @@ cdef class Measurer:
         str ties,
         bint tests,
         Py_ssize_t min_rows,
+        Tail tail,
     ):
         self.statistic, self.x, self.y, self.ties = statistic, x, y, TIES[ties]
         self.is_weighted = x.by_value or y.by_value
-        self.tests, self.min_rows = tests, min_rows
+        self.tests, self.min_rows, self.tail = tests, min_rows, tail
 
     def __dealloc__(self):
         release(&self.pointers)
@@ -87,7 +101,8 @@ cdef class Measurer:
             orders[2 * k] = &(<Ordering?> xs[k]).c
             orders[2 * k + 1] = &(<Ordering?> ys[k]).c
         self.x.whole = self.y.whole = NULL  # an old address may be in use again
-        if count == 1 and orders[0].size < 2000 and not self.is_weighted:
+        cdef bint is_plain = not (self.is_weighted or self.tests)
+        if count == 1 and orders[0].size < 2000 and is_plain:
             self.fill(orders[0], orders[1], records)  # too brief to hand the GIL over
             return result
         with nogil:
@@ -96,9 +111,20 @@ cdef class Measurer:
                 pace(&self.unchecked, 100 + 10 * orders[2 * k].size)
         return result
 
+    def tails(self, Ordering x, Ordering y, statistics):
+        """Return one pair's record, as if it had each of these statistics in turn."""
+        cdef cnp.ndarray result = self.measure([x], [y]).repeat(len(statistics))
+        result["statistic"] = statistics
+        cdef Record* records = <Record*> result.data
+        cdef Py_ssize_t k
+        with nogil:
+            for k in range(result.shape[0]):
+                self.approximate(&records[k])
+        return result
+
     cdef int fill(self, const Order* x, const Order* y, Record* out) except -1 nogil:
         memset(out, 0, sizeof(Record))
-        out.statistic = out.zscore = NAN
+        out.statistic = out.zscore = out.tail.deviate = NAN
         # The counter skips unshared rows itself, so a plain index needs no sides.
         if self.tests or self.is_weighted or self.ties or self.statistic is None:
             self.x.take(x, y)
@@ -171,6 +197,34 @@ cdef class Measurer:
             out.zscore = net / sqrt(variance)
             out.n_effective = _effective_size(self.x, self.y, variance)
         out.null_key = scramble(self.x.fingerprint()) + self.y.fingerprint()
+        out.may_be_exact = (
+            out.has_product
+            or self.statistic is not None and _may_be_two_by_two(self.x, self.y)
+            or _has_few_arrangements(&self.x.order)
+            or _has_few_arrangements(&self.y.order)
+        )
+        if self.tail is None or out.may_be_exact and self.tail.spares_exact:
+            return 0
+        return self.approximate(out)
+
+    cdef int approximate(self, Record* out) except -1 nogil:
+        """Fill in the tail beyond the statistic; NaN at the end of its range."""
+        cdef Target target = Target(0, out.statistic, out.n_effective, 0, 0)
+        cdef double unbroken, centred = out.statistic
+        if self.statistic is not None:
+            centred = 2 * out.statistic - 1
+            target.level = centred * out.total
+            target.ratio = centred if self.ties == IGNORE else 0
+        if self.statistic is not None and not self.is_weighted:
+            # C - D moves in steps of 2, but for pairs that one variable alone orders.
+            unbroken = exp(-_expected_ties(self.x, self.y))
+            target.half_step = unbroken
+            if self.ties != IGNORE:
+                target.half_step = (1 + unbroken * unbroken) / 2
+            target.step_error = 1 - unbroken
+        out.tail.deviate = NAN
+        if fabs(centred) < 1 - 1e-12 and out.n_effective > 0:
+            self.tail.approximate(self.x, self.y, &target, &out.tail)
         return 0
 
 
@@ -231,4 +285,45 @@ cdef bint _has_product(Side x, Side y) noexcept nogil:
         n = _size(&x.order, stratum)
         if max(x.strata[stratum].weight, y.strata[stratum].weight) < n * (n - 1) / 2:
             return False
+    return True
+
+
+cdef double _expected_ties(Side x, Side y) noexcept nogil:
+    """Count the pairs that the coarser variable orders and the finer likely ties."""
+    cdef Py_ssize_t stratum
+    cdef double n, a, b, count = 0
+    for stratum in range(x.order.n_strata):
+        n = _size(&x.order, stratum)
+        a, b = x.strata[stratum].weight, y.strata[stratum].weight
+        if n > 1:
+            count += min(a, b) * (1 - max(a, b) / (n * (n - 1) / 2))
+    return count
+
+
+cdef bint _may_be_two_by_two(Side x, Side y) noexcept nogil:
+    return x.order.n_strata == 1 and _may_be_binary(x) and _may_be_binary(y)
+
+
+cdef bint _may_be_binary(Side side) noexcept nogil:
+    cdef const Order* order = &side.order
+    return not side.by_value and order.above[0] == order.below[order.size - 1]
+
+
+cdef bint _has_few_arrangements(const Order* order) noexcept nogil:
+    """Test that the distinct permutations may be few enough to go through."""
+    cdef Py_ssize_t stratum, rank, start, first
+    cdef double count = order.size
+    for stratum in range(order.n_strata):
+        first = start = order.starts[stratum]
+        for rank in range(start + 1, order.starts[stratum + 1]):
+            if (
+                order.below[rank] != order.below[first]
+                or order.above[rank] != order.above[first]
+                or is_observed(order, rank) != is_observed(order, first)
+            ):
+                first = rank
+            if first > start:
+                count *= (rank - start + 1.0) / (rank - first + 1)
+                if count > 2.5e7:  # at 4 ns a row, all of the budget in _nulls/auto.py
+                    return False
     return True

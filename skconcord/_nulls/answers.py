@@ -31,17 +31,18 @@ METHODS = (
 OPEN, TO_SAMPLE = len(METHODS), len(METHODS) + 1  # it waits for its null; a sampled one
 CAVEATS = (
     "",
-    "sampling did not fit the time limit of method='auto', and the normal tail is "
-    "unsafe on these skewed or sparse data. The p-value is a rough guess that may be "
-    "far off; MultilevelSplitting() has no time limit",
-    "splitting could not reach the observed statistic, so the p-value is only an "
-    "upper bound, with an infinite standard error",
+    "the statistic is beyond the reach of the method, so the p-value is only an upper "
+    "bound, with an infinite standard error",
     "the time limit of method='auto' came before its usual precision; see "
     "log_pvalue_se. BesagClifford and MultilevelSplitting can work for longer",
     "Noether's variance is not positive, as at a perfect index, so the p-value is "
     "NaN. The other methods give one",
+    "the saddlepoint's estimated error, log_pvalue_se, is beyond the precision of "
+    "method='auto', which samples in such cases",
+    "there is no saddlepoint, as at a perfect index, so the p-value is NaN. "
+    "method='auto' gives one",
 )
-NORMAL_TAIL_UNSAFE, STALLED, IMPRECISE, NO_VARIANCE = 1, 2, 3, 4
+BOUND, IMPRECISE, NO_VARIANCE, ROUGH, NO_SADDLEPOINT = 1, 2, 3, 4, 5
 
 
 def blank_answers(count: int, state: int = 0) -> np.ndarray:

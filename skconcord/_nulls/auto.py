@@ -1,63 +1,61 @@
 """`method="auto"`: the one place that chooses among the other methods."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
-from .._inputs.scalars import draw_seed
-from .answers import IMPRECISE, is_from_method
+from .._inputs.options import Rule
+from .._native import dispatch
+from .._native.tile import Tail
+from .answers import OPEN, TO_SAMPLE, blank_answers
+from .approximate import saddlepoint
 from .base import Method, Question
 from .exact.enumeration import enumerate_null, enumeration_cost
-from .exact.generating import invert_null, obstacle, pair_exponents
+from .exact.generating import invert_null, pair_exponents
 from .exact.inversions import Inversions, TooLargeError
 from .exact.two_by_two import hypergeometric_null, is_two_by_two
 from .precision import is_imprecise
-from .sampled.budgeted import sample
-from .sampled.sharing import break_light_ties
+from .sampled.budgeted import Budgeted
 
 _ENUMERATION_BUDGET = 1e8  # nominal nanoseconds
 _EXACT_WORK = 4e8
 
 
 class Auto(Method):
-    """Exact where possible; else permutations, then splitting; else the normal tail."""
+    """Exact where possible; else the saddlepoint, where it is precise; else sampling.
 
-    _label = "exact"
+    A tile settles most pairs. `_run` gets those that may have an exact null.
+    """
+
+    _label = "auto"
+
+    def _tail(self, rule: Rule) -> Tail | None:
+        if rule.kernel_xy is not None:
+            return None
+        return dispatch.saddlepoint.Saddlepoint(spares_exact=True)
+
+    def _settle(self, measured: np.ndarray, alternative: str) -> np.ndarray:
+        out = saddlepoint.read_answers(measured, alternative)
+        out[is_imprecise(out)] = blank_answers(1, TO_SAMPLE)
+        out[measured["may_be_exact"] != 0] = blank_answers(1, OPEN)
+        return out
+
+    def _sampler(self) -> Method:
+        return Budgeted()
 
     def _run(self, question: Question) -> np.ndarray:
         pair = question.pair
-        if (out := _try_exact(question)) is not None:
-            return out
+        if is_two_by_two(pair):
+            return hypergeometric_null(question)
+        if pair.measured["has_product"]:
+            with suppress(TooLargeError):
+                law = Inversions(pair_exponents(pair), _EXACT_WORK)
+                return invert_null(question, law)
         if enumeration_cost(pair) <= _ENUMERATION_BUDGET:
             return enumerate_null(question)
-        out = sample(question)
-        if len(question) == 1 and is_from_method(out, "asymptotic"):
-            out = _try_untied(question, out)
-        out["caveat"][is_imprecise(out) & (out["caveat"] == 0)] = IMPRECISE
+        if pair.rule.kernel_xy is not None:
+            return self._sampler()._run(question)
+        out = saddlepoint.approximate(question)
+        if (declined := is_imprecise(out)).any():
+            out[declined] = self._sampler()._run(question.select(declined))
         return out
-
-
-def _try_exact(question: Question) -> np.ndarray | None:
-    if is_two_by_two(question.pair):
-        return hypergeometric_null(question)
-    if obstacle(question.pair) is None:
-        with suppress(TooLargeError):
-            law = Inversions(pair_exponents(question.pair), _EXACT_WORK)
-            return invert_null(question, law)
-    return None
-
-
-def _try_untied(question: Question, out: np.ndarray) -> np.ndarray:
-    """Replace one normal tail by an exact one, if breaking light ties allows that."""
-    seed = draw_seed(question.rng)
-    pair, noise = break_light_ties(question.pair, seed, 0, False, at_any_noise=True)
-    if not noise:
-        return out
-    exact = _try_exact(
-        replace(question, pair=pair, observed=np.array([pair.statistic()]))
-    )
-    if exact is None:
-        return out
-    exact["log_pvalue_se"] = noise
-    return exact

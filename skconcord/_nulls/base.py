@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._coefficients import Pair
+from .._inputs.options import Rule
 from .._inputs.problem import Problem
+from .._native.tile import Tail
 from .answers import TO_SAMPLE, blank_answers, make_answers, pick_tail
 
 
@@ -16,7 +18,6 @@ class Question:
 
     pair: Pair
     observed: np.ndarray
-    zscores: np.ndarray
     alternative: str
     rng: np.random.Generator
 
@@ -25,7 +26,7 @@ class Question:
 
     def select(self, which: np.ndarray) -> "Question":
         """Ask about some of the observed values only."""
-        return replace(self, observed=self.observed[which], zscores=self.zscores[which])
+        return replace(self, observed=self.observed[which])
 
     @property
     def n_tails(self) -> int:
@@ -57,6 +58,10 @@ class Method:
 
     def _check(self, problem: Problem) -> None:
         """Refuse a problem that this method cannot take, before any work."""
+
+    def _tail(self, rule: Rule) -> Tail | None:
+        """Return the native approximation that a tile should add to its records."""
+        return None
 
     def _settle(self, measured: np.ndarray, alternative: str) -> np.ndarray:
         """Return an answer, or a state of waiting, for each native record."""

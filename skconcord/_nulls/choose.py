@@ -9,6 +9,7 @@ from .._inputs.problem import Problem
 from .._inputs.scalars import draw_seed, own_rng
 from .approximate.noether import Noether
 from .approximate.normal import Asymptotic
+from .approximate.saddlepoint import Saddlepoint
 from .auto import Auto
 from .base import Method
 from .exact.generating import Exact
@@ -17,6 +18,7 @@ from .sampled.permutation import FixedPermutations
 _NAMED: dict[str, Method] = {
     "auto": Auto(),
     "exact": Exact(),
+    "saddlepoint": Saddlepoint(),
     "asymptotic": Asymptotic(),
     "noether": Noether(),
 }

@@ -14,5 +14,5 @@ def promised_stderr(log_pvalue: np.ndarray) -> np.ndarray:
 
 
 def is_imprecise(answers: np.ndarray) -> np.ndarray:
-    """Test which answers fall short of the promise."""
-    return answers["log_pvalue_se"] > promised_stderr(answers["log_pvalue"])
+    """Test which answers fall short of the promise, or are NaN."""
+    return ~(answers["log_pvalue_se"] <= promised_stderr(answers["log_pvalue"]))

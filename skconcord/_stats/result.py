@@ -80,13 +80,14 @@ class ConcordanceTestResult(Unpacks, KeepsData):
     pvalue, log_pvalue : float
         The p-value, and its natural log, which is finite where `pvalue` underflows.
     log_pvalue_se : float
-        The Monte Carlo standard error of `log_pvalue`; 0 where nothing was sampled.
+        The standard error of `log_pvalue`, from sampling or from the saddlepoint's
+        approximation. It is 0 for the other methods, and infinite for an upper bound.
     zscore : float
         C - D, or the correlation, over its exact standard deviation under
         permutation. NaN with `kernel_xy`.
     method : str
-        What gave the p-value: "exact", "permutation", "splitting", "quickstop",
-        "asymptotic" or "noether". Empty where the statistic is NaN.
+        What gave the p-value: "exact", "saddlepoint", "permutation", "splitting",
+        "quickstop", "asymptotic" or "noether". Empty where the statistic is NaN.
     n_pairs : int or float
         C + D: the pairs that count, or their weight. For a correlation, all pairs
         within strata.

@@ -45,10 +45,10 @@ _SHARED = {
             Two-sided is twice the smaller tail, capped at 1.""",
     "method": """
         method : str or method object, default "auto"
-            ``"auto"``, ``"exact"``, ``"asymptotic"``, ``"noether"``, or an instance of
-            `scipy.stats.PermutationMethod`, `BesagClifford`, `QuickStop` or
-            `MultilevelSplitting`. ``"auto"`` is exact where it can be, and otherwise
-            permutes, with splitting in the far tail.""",
+            ``"auto"``, ``"exact"``, ``"saddlepoint"``, ``"asymptotic"``, ``"noether"``,
+            or an instance of `scipy.stats.PermutationMethod`, `BesagClifford`,
+            `QuickStop` or `MultilevelSplitting`. ``"auto"`` is exact where it can be,
+            else takes the saddlepoint where that is precise, and else samples.""",
     "correction": """
         correction : str or None, default "fdr_bh"
             The adjustment for multiple tests: ``"fdr_bh"``, ``"fdr_by"``, ``"holm"``,
@@ -63,7 +63,7 @@ _SHARED = {
             With a missing value: return NaN, use the complete rows, or raise.""",
     "rng": """
         rng : int or numpy.random.Generator, optional
-            The seed. One seed gives one result.""",
+            The seed of the p-values that are sampled. One seed gives one result.""",
     "parallel": """
         n_jobs : int, optional
             The number of joblib workers, which are threads by default. It never

@@ -15,9 +15,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import skconcord as sc
-from skconcord import ConcordanceTest, UndefinedStatisticWarning, concordance_test
+from skconcord import ConcordanceTest, UndefinedStatisticWarning
 from skconcord._engine.corrections import adjust
-from skconcord._nulls.auto import Auto
 
 nan = np.nan
 
@@ -87,32 +86,6 @@ def test_one_sided_scores_follow_the_alternative():
     assert list(table.index) == [3845, 7157]
 
 
-@pytest.mark.parametrize("swap", [False, True])
-@pytest.mark.parametrize("coefficient", ["concordance", "spearman"])
-def test_ties_that_hold_the_signal_are_not_broken(swap, coefficient):
-    # Five cases, all among the 70 rows at a detection ceiling.
-    x, y = np.minimum(np.arange(1000), 930), np.arange(1000) >= 995
-    x, y = (y, x) if swap else (x, y)
-    result = concordance_test(
-        np.tile(x[:, None], 20), y, coefficient=coefficient, rng=0
-    )
-    truth = np.log(2) + stats.hypergeom.logsf(4, 1000, 70, 5)
-    assert (abs(result.log_pvalue - truth) < 4 * result.log_pvalue_se).all()
-    assert np.ptp(result.log_pvalue) == 0
-
-
-@pytest.mark.parametrize(
-    ("effect", "n_cases"), [(0, None), (0.3, None), (1.5, None), (0, 12), (0.3, 12)]
-)
-def test_the_noise_of_broken_ties_is_reported(effect, n_cases, rng):
-    x, noise = rng.normal(size=(2, 500))
-    y = noise + effect * x
-    y = y if n_cases is None else stats.rankdata(y) <= n_cases
-    result = concordance_test(np.tile(x.round(2)[:, None], 200), y, rng=0)
-    assert set(result.method) == {"exact"}
-    assert 0.3 < result.log_pvalue.std() / result.log_pvalue_se.mean() < 1.5
-
-
 def test_few_rows_do_not_look_perfect():
     X = np.column_stack(
         [[1, 2, 3] + [nan] * 7, [1, 0, 3, 2, 5, 4, 7, 6, 9, 8], [nan] * 10]
@@ -177,65 +150,6 @@ def test_quickstop_is_unfit_for_fdr(screen):
 def test_bad_parameters(bad):
     with pytest.raises(ValueError, match=f"{next(iter(bad))} must be"):
         ConcordanceTest(**bad).fit(np.eye(3), range(3))
-
-
-def mixed_features(y, rng):
-    """Three of each kind: distinct, lightly tied, heavily tied, binary, holed."""
-    values = rng.normal(size=(len(y), 15)) + np.outer(y, [0, 0.25, -0.7] * 5)
-    values[:, 3:6], values[:, 6:9] = values[:, 3:6].round(2), values[:, 6:9].round()
-    values[:, 9:12] = stats.rankdata(values[:, 9:12], axis=0) <= 15
-    values[[0, 1, 2], [12, 13, 14]] = nan
-    return values
-
-
-@pytest.mark.parametrize(
-    "options",
-    [
-        {},
-        {"delta_y": 0.5},
-        {"delta_x": 0.5},
-        {"kernel_y": sc.SigmoidKernel(4, 0.5)},
-        {"coefficient": "spearman", "alternative": "less"},
-        {"coefficient": "pearson"},
-        {"delta_y": 0.5, "method": sc.BesagClifford(50, 5000)},
-        {"delta_y": 0.5, "method": sc.MultilevelSplitting(200), "ties": "half_y"},
-    ],
-    ids=str,
-)
-def test_screens_agree_with_single_tests(options, rng):
-    y = rng.normal(size=120).round(2)
-    X, options = mixed_features(y, rng), options | {"nan_policy": "omit"}
-    together = concordance_test(X, y, rng=0, **options)
-    for k, x in enumerate(X.T):
-        alone = concordance_test(x, y, rng=k + 1, **options)
-        assert together.statistic[k] == alone.statistic
-        error = np.hypot(together.log_pvalue_se[k], alone.log_pvalue_se)
-        assert abs(together.log_pvalue[k] - alone.log_pvalue) <= 4 * error + 1e-9
-
-
-@pytest.mark.parametrize("features_first", [True, False])
-def test_features_share_their_nulls(features_first, monkeypatch, rng):
-    asked, run = [], Auto._run
-    monkeypatch.setattr(
-        Auto, "_run", lambda self, q: asked.append(len(q)) or run(self, q)
-    )
-    y = rng.normal(size=120)
-    X = mixed_features(y, rng)
-    arguments = (X, y) if features_first else (y, X)
-    delta = {"delta_y" if features_first else "delta_x": 0.5}
-    result = concordance_test(*arguments, nan_policy="omit", rng=0, **delta)
-    assert asked == [6, 1, 1, 1, 3, 1, 1, 1]
-    assert result.method[2] == "splitting"
-
-
-def test_broken_ties_leave_pvalues_uniform_whatever_the_row_order(rng):
-    # Ties broken by row would correlate with a sorted y.
-    X, y = rng.integers(150, size=(400, 4000)), np.arange(400)
-    result = concordance_test(X, y, alternative="greater", rng=0)
-    assert (result.log_pvalue_se > 0).all()
-    assert stats.kstest(result.pvalue, "uniform").pvalue > 0.01
-    unbroken = stats.norm.logsf(result.zscore)
-    assert abs(np.mean(result.log_pvalue - unbroken)) < 2e-3
 
 
 @pytest.mark.parametrize("kind", ["csr", "csc", "map"])

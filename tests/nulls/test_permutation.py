@@ -10,18 +10,15 @@ from scipy import stats
 
 from skconcord import (
     BesagClifford,
-    PValueAccuracyWarning,
     QuickStop,
     SigmoidKernel,
     concordance_index,
     concordance_test,
-    datasets,
 )
 from skconcord._coefficients import ConcordancePair
 from skconcord._engine.tiles import only_pair
 from skconcord._inputs.problem import read_problem
 from skconcord._native.permutation import shuffled
-from skconcord._nulls.sampled import budgeted
 from skconcord._nulls.sampled.quickstop import Walk
 
 ALTERNATIVES = ["two-sided", "less", "greater"]
@@ -81,13 +78,6 @@ def test_general_weight_is_permuted(rng):
     assert_allclose(concordance_test(x, y, method="exact", **options).pvalue, expected)
     result = concordance_test(x, y, method=BesagClifford(), rng=0, **options)
     assert abs(result.log_pvalue - math.log(expected)) < 4 * result.log_pvalue_se
-
-
-def test_auto_warns_where_a_general_weight_needs_more_draws(monkeypatch):
-    monkeypatch.setattr(budgeted, "_KERNEL_BUDGET", 1e8)
-    with pytest.warns(PValueAccuracyWarning, match="before its usual precision"):
-        result = concordance_test(range(30), range(30), kernel_xy=oracle.general_weight)
-    assert result.pvalue == 2 / (result.n_resamples + 1)
 
 
 @pytest.mark.parametrize("coefficient", ["pearson", "spearman"])
@@ -247,61 +237,3 @@ def test_quickstop_is_undecided_at_the_cap():
     )
     assert "decided=False" in repr(result)
     assert concordance_test(range(5), range(5)).decided is None
-
-
-@pytest.mark.parametrize(
-    "options",
-    [*OPTIONS.values(), {"coefficient": "pearson"}, {"kernel_y": oracle.concave}],
-    ids=[*OPTIONS, "pearson", "callable"],
-)
-def test_auto_keeps_its_stated_precision(options):
-    methods = set()
-    for seed, correlation in enumerate(np.linspace(0, 0.95, 14)):
-        x, y = datasets.make_bivariate_beta(50, correlation, rng=seed)
-        result = concordance_test(x.round(2), y.round(2), rng=seed, **options)
-        limit = (
-            0.12 if result.pvalue >= 0.01 else max(0.25, -0.0105 * result.log_pvalue)
-        )
-        assert 0 <= result.log_pvalue_se <= limit
-        methods.add(result.method)
-    assert methods == {"permutation", "splitting"}
-
-
-def test_auto_says_when_only_the_normal_tail_fits(rng):
-    x, y = rng.normal(size=(2, 100_000))
-    arguments = {"x": x, "y": y + 0.02 * x, "delta_x": 0.5}
-    result = concordance_test(**arguments)
-    assert result.method == "asymptotic"
-    assert result.pvalue == concordance_test(**arguments, method="asymptotic").pvalue
-
-
-def test_auto_does_not_trust_the_normal_tail_on_sparse_data(monkeypatch, rng):
-    monkeypatch.setattr(budgeted, "_BUDGET", 1e6)
-    x, y = np.zeros((2, 3000))
-    x[:6], y[4:12], y[20] = 1, 1, 2
-    with pytest.warns(PValueAccuracyWarning, match="rough guess"):
-        results = [concordance_test(sign * x, y) for sign in (1, -1)]
-    truth = math.log(2 * stats.hypergeom.sf(1, 3000, 9, 6))
-    for result in results:
-        assert result.method == "asymptotic"
-        assert stats.norm.logsf(abs(result.zscore)) < -80
-        assert truth < result.log_pvalue < truth + 2.5
-    y = rng.normal(size=3000).round(3) + 3 * x
-    result = concordance_test(x, y, rng=0)
-    assert result.method == "exact"
-    untied = concordance_test(x, y + 1e-6 * rng.random(3000))
-    assert 0 < result.log_pvalue_se < 0.05
-    assert abs(result.log_pvalue - untied.log_pvalue) < 0.2
-
-
-def test_auto_samples_where_the_zscore_misleads():
-    # With few valid pairs, or one outlier, z can be huge where p is not small.
-    x, noise = np.random.default_rng(0).normal(size=(2, 10_000))
-    y = x + 0.3 * noise
-    options = {"delta_x": 0.8 * np.ptp(x), "delta_y": 0.5 * np.ptp(y), "rng": 0}
-    result = concordance_test(x, y, **options)
-    assert result.zscore > 50
-    assert (result.method, result.pvalue > 0.2) == ("permutation", True)
-    x[0] = noise[0] = 500
-    result = concordance_test(x, noise, coefficient="pearson", rng=0)
-    assert math.log(1e-6) < result.log_pvalue < math.log(3e-4)

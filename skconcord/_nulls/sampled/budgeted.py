@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ..._coefficients import Pair
-from ..answers import NORMAL_TAIL_UNSAFE, is_from_method
-from ..approximate import normal
-from ..base import Question
+from ..answers import BOUND, IMPRECISE, is_from_method
+from ..approximate import saddlepoint
+from ..base import Method, Question
 from ..precision import is_imprecise, promised_stderr
 from .besag_clifford import SequentialRun
 from .population import effective_size, needed_changes
@@ -22,58 +22,38 @@ _HITS = 80  # for a standard error of 0.11
 _FAR_HITS = 18  # for 0.24
 _DRAWS = 16_000  # for _HITS in a tail of 0.005
 _PILOT_DRAWS, _PILOT_HITS = 2000, 6  # with fewer hits, splitting is the cheaper
-_FAR = math.log(1e-4)  # no pilot is needed past this normal tail
-_DOUBTED_DEPTH = math.log(1e-8)  # a doubtful normal tail is priced as at most this deep
+_FAR = 2e-4  # no pilot is needed past this p-value
+_BEYOND_A_BOUND = 1e-8  # a tail that no draw reached is priced as this deep
 _MIN_PARTICLES, _SHARED_PARTICLES = 100, 1000
 
 
-def sample(question: Question) -> np.ndarray:
-    """Answer by sampling where the budget allows, and elsewhere by the normal tail."""
-    pair = question.pair
-    each = _KERNEL_BUDGET if pair.is_weighted else _BUDGET
-    budget = each * min(len(question), _MAX_SHARERS)
-    if pair.rule.kernel_xy is None:
-        return _improve_normal_tail(question, budget)
-    run = SequentialRun(question, _HITS)
-    run.extend(max(1, int(budget / 3 / pair.costs()[0])))
-    return run.answer()
+class Budgeted(Method):
+    """The sampling of `method="auto"`. The saddlepoint is its guide and its reserve."""
+
+    def _run(self, question: Question) -> np.ndarray:
+        pair = question.pair
+        each = _KERNEL_BUDGET if pair.is_weighted else _BUDGET
+        budget = each * min(len(question), _MAX_SHARERS)
+        if pair.rule.kernel_xy is None:
+            out = saddlepoint.approximate(question)
+            budget -= _permute(question, budget, out)
+            _bound(question, out)
+            _split(question, budget, out)
+        else:
+            run = SequentialRun(question, _HITS)
+            run.extend(max(1, int(budget / 3 / pair.costs()[0])))
+            out = run.answer()
+        out["caveat"] = IMPRECISE * is_imprecise(out)
+        out["caveat"][np.isinf(out["log_pvalue_se"])] = BOUND
+        return out
 
 
-def _improve_normal_tail(question: Question, budget: float) -> np.ndarray:
-    """Start from the normal tail, and replace it wherever sampling can."""
-    pair, zscores = question.pair, question.zscores
-    guess = np.nan_to_num(normal.log_tail(question.alternative, zscores))
-    guess = np.maximum(guess, -min(pair.log_arrangements()))
-    out = question.answer("asymptotic", log_tail=guess)
-    doubtful = normal.excess_log_tail(pair, zscores) > 2 * promised_stderr(guess)
-    doubtful &= guess < math.log(0.25)
-    out["caveat"] = NORMAL_TAIL_UNSAFE * doubtful
-    guess[doubtful] = np.maximum(guess[doubtful], _DOUBTED_DEPTH)
-
-    budget -= _permute(question, guess, doubtful, budget, out)
-    _split(question, guess, budget, out)
-    if (left := out["caveat"] == NORMAL_TAIL_UNSAFE).any():
-        bound = normal.chernoff_log_tail(pair, zscores[left])
-        safer = question.select(left).answer("asymptotic", log_tail=bound)
-        for field in "pvalue", "log_pvalue":
-            out[field][left] = np.maximum(out[field][left], safer[field])
-    return out
-
-
-def _permute(
-    question: Question,
-    guess: np.ndarray,
-    doubtful: np.ndarray,
-    budget: float,
-    out: np.ndarray,
-) -> float:
-    """Fill in what plain permutations answer, improve `guess`, and return the cost."""
+def _permute(question: Question, budget: float, out: np.ndarray) -> float:
+    """Fill in what plain permutations answer better, and return their cost."""
     cost, swap_cost = question.pair.costs()
     affordable, sharers = int(budget / cost), len(question)
-    nearest = guess.max()
-    hits = _HITS if nearest > math.log(0.01 / question.n_tails) else _FAR_HITS
-    in_reach = nearest > _FAR and affordable * math.exp(nearest) > 1.2 * hits
-    if not (in_reach or (doubtful.any() and affordable > _FAR_HITS)):
+    highest = np.nan_to_num(out["log_pvalue"] + 2 * out["log_pvalue_se"]).max()
+    if affordable <= _FAR_HITS or highest < math.log(max(_FAR, 1 / affordable)):
         return 0
     # The errors of a shared null are shared too, so it is drawn more finely.
     run = SequentialRun(question, _HITS * min(sharers, 1000))
@@ -83,23 +63,33 @@ def _permute(
     if run.draws.count < _PILOT_DRAWS or run.hits.max() >= _PILOT_HITS:
         run.extend(min(max(_DRAWS, finer), affordable))
     answers = run.answer()
-    # Even one hit says more than a doubtful normal tail.
-    better = ~is_imprecise(answers) | (doubtful & (run.hits > 0))
+    answers["log_pvalue_se"][run.hits == 0] = math.inf
+    # A precise sample stands even against a smaller error, which is only an estimate.
+    better = ~is_imprecise(answers) | ~(
+        out["log_pvalue_se"] <= answers["log_pvalue_se"]
+    )
     out[better] = answers[better]
-    seen = answers["log_pvalue"] - math.log(question.n_tails)
-    np.copyto(guess, np.where(run.hits > 0, seen, np.minimum(guess, seen)))
     return run.draws.count * cost
 
 
-def _split(
-    question: Question, guess: np.ndarray, budget: float, out: np.ndarray
-) -> None:
+def _bound(question: Question, out: np.ndarray) -> None:
+    """Tighten the answers that are missing, or are only bounds."""
+    beyond = np.flatnonzero(~np.isfinite(out["log_pvalue_se"]))
+    if len(beyond):
+        bounds = saddlepoint.upper_bounds(question.select(beyond))
+        tighter = ~(out["log_pvalue"][beyond] <= bounds["log_pvalue"])
+        out[beyond[tighter]] = bounds[tighter]
+
+
+def _split(question: Question, budget: float, out: np.ndarray) -> None:
     """Fill in what splitting can afford, and repeat it until it is precise."""
-    pair = question.pair
-    todo = np.flatnonzero(is_from_method(out, "asymptotic") | is_imprecise(out))
+    pair, todo = question.pair, np.flatnonzero(is_imprecise(out))
     if not len(todo) or math.isinf(pair.costs()[1]):
         return
-    log_tail = guess[todo]
+    log_tail = out["log_pvalue"][todo] - math.log(question.n_tails)
+    bounded = np.isinf(out["log_pvalue_se"][todo])
+    log_tail[bounded] = np.minimum(log_tail[bounded], math.log(_BEYOND_A_BOUND))
+    log_tail = np.maximum(log_tail, -min(pair.log_arrangements()))
     levels = 1 - log_tail / math.log(2)
     # Aim below the promise: the depth is a guess, and mixing is imperfect.
     aim = promised_stderr(log_tail + math.log(question.n_tails) + 0.5)

@@ -1,4 +1,4 @@
-"""Break light ties at random, for the p-value alone, so that pairs share a null."""
+"""Break light ties at random, for the p-value alone, so that pairs share a sample."""
 
 import math
 
@@ -18,12 +18,7 @@ _PRECISION_SHARE = 2 / 3  # of the promised standard error, which breaking may u
 
 
 def break_light_ties(
-    pair: Pair,
-    seed: int,
-    stream: int,
-    features_in_y: bool,
-    *,
-    at_any_noise: bool = False,
+    pair: Pair, seed: int, stream: int, features_in_y: bool
 ) -> tuple[Pair, float]:
     """Break the feature's ties if they are light; if they are heavy, try the other's.
 
@@ -39,7 +34,7 @@ def break_light_ties(
         if not _is_light(margins[side]):
             return pair, 0.0
     noise, z = _noise(pair, margins[side], "tied_y" if side else "tied_x")
-    if math.isnan(noise) or not (at_any_noise or _is_tolerable(noise, z)):
+    if math.isnan(noise) or not _is_tolerable(noise, z):
         return pair, 0.0
     margins[side] = Margin(break_ties(margins[side].ordering, seed, stream))
     return type(pair)(margins[0], margins[1], pair.rule), noise

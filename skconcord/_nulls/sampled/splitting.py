@@ -8,7 +8,7 @@ from scipy.special import digamma, zeta
 
 from ..._coefficients.concordance import MAX_TABLE_SIZE
 from ..._inputs.scalars import check_integer
-from ..answers import STALLED
+from ..answers import BOUND
 from ..base import Method, Question
 from .draws import Draws, count_hits
 from .population import Population, orient
@@ -86,7 +86,7 @@ def split(
         log_tail=np.maximum(log_tail, -min(pair.log_arrangements())),
         log_pvalue_se=np.sqrt(variance),
         n_resamples=n_resamples,
-        caveat=STALLED * np.isinf(variance),
+        caveat=BOUND * np.isinf(variance),
     )
     out["pvalue"] = np.maximum(out["pvalue"], math.ulp(0))
     return out, cost

@@ -1,0 +1,30 @@
+from libc.stdint cimport uint64_t
+
+from .memory cimport Buffer
+from .side cimport Cut, Side
+
+cdef enum:
+    MAX_BINS = 36
+
+
+# One stratum of a variable, averaged over bins. A pair's signed weight is split into
+# u[i] - u[j] and a rest, and its absolute weight into a mean, v[i] + v[j] and a rest.
+# The rests' rows sum to zero. Arrays have `cut.stride` entries a side, padded with 0.
+cdef struct Binned:
+    Cut cut
+    double* inverse_sizes
+    double* u
+    double* v
+    double* signed_rest  # NULL where it vanishes
+    double* absolute_rest
+    double* grain  # from each bin to the next, one over the number of steps between
+    double vv, uv, absolute_squares  # over the ranks, and over the rest's pairs
+
+
+cdef class Bins:
+    cdef Binned* strata
+    cdef Py_ssize_t resolution
+    cdef uint64_t serial
+    cdef Buffer tables, scratch
+
+    cdef int cut(self, Side side) except -1 nogil

@@ -1,0 +1,87 @@
+"""The saddlepoint approximation of a permutation tail.
+
+bins.pyx averages each variable over bins, model.pxd solves for the tilt, with
+tilting.pxd for each stratum, and doubt.pxd estimates the error.
+"""
+
+cimport cython
+from libc.math cimport NAN, fabs, log, sqrt
+
+from .bins cimport MAX_BINS, Bins
+from .doubt cimport coarseness, estimate_error
+from .memory cimport Buffer, release
+from .model cimport Model, Solution, build, solve
+from .side cimport Side
+from .tile cimport Deviate, Tail, Target
+
+cdef Py_ssize_t COARSE_BINS = 12
+cdef double CENTRE = 0.05  # within this z the formula nears 0 / 0, and is interpolated
+
+
+@cython.final
+cdef class Saddlepoint(Tail):
+    """It tries coarse bins, and fades into fine ones where those fall short."""
+
+    cdef Bins x_coarse, y_coarse, x_fine, y_fine
+    cdef Buffer memory
+    cdef Model model
+
+    def __init__(self, bint spares_exact):
+        self.spares_exact = spares_exact
+        self.x_coarse, self.y_coarse = Bins(COARSE_BINS), Bins(COARSE_BINS)
+        self.x_fine, self.y_fine = Bins(MAX_BINS), Bins(MAX_BINS)
+
+    def __dealloc__(self):
+        release(&self.memory)
+
+    cdef int approximate(
+        self, Side x, Side y, const Target* target, Deviate* out
+    ) except -1 nogil:
+        cdef Deviate fine
+        cdef double need = self.on_bins(x, y, self.x_coarse, self.y_coarse, target, out)
+        if need > 1 and self.model.within_bins > 1e-9:
+            self.on_bins(x, y, self.x_fine, self.y_fine, target, &fine)
+            if need >= 2:
+                out[0] = fine
+            elif fine.deviate == fine.deviate:
+                _blend(out, &fine, need - 1)
+        return 0
+
+    cdef double on_bins(
+        self, Side x, Side y, Bins xs, Bins ys, const Target* target, Deviate* out
+    ) except -1 nogil:
+        """Approximate on some bins, and return their `coarseness`."""
+        cdef Model* model = &self.model
+        cdef Deviate other
+        xs.cut(x)
+        ys.cut(y)
+        build(model, x, y, xs.strata, ys.strata, target.ratio, &self.memory)
+        cdef double z = (target.level - model.mean) / sqrt(model.variance)
+        if not fabs(z) < CENTRE:
+            return _at(model, z, target, x.order.size, out)
+        cdef double need = _at(model, -CENTRE, target, x.order.size, out)
+        need = max(need, _at(model, CENTRE, target, x.order.size, &other))
+        _blend(out, &other, (z + CENTRE) / (2 * CENTRE))
+        return need
+
+
+cdef double _at(
+    Model* model, double z, const Target* target, double n, Deviate* out
+) except -1 nogil:
+    """Apply Barndorff-Nielsen's formula, and return the bins' `coarseness`."""
+    cdef Solution at
+    if not solve(model, z, &at):
+        out.deviate = out.half_step = out.error = NAN
+        return 2
+    out.deviate = at.root + log(at.theta * sqrt(at.slope) / at.root) / at.root
+    out.half_step = target.half_step * at.theta / at.root
+    out.error = estimate_error(model, &at, target, n)
+    return coarseness(model, &at)
+
+
+cdef inline void _blend(
+    Deviate* out, const Deviate* other, double share
+) noexcept nogil:
+    out.deviate += share * (other.deviate - out.deviate)
+    out.half_step += share * (other.half_step - out.half_step)
+    out.error += share * (other.error - out.error)

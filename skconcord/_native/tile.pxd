@@ -1,0 +1,22 @@
+from .side cimport Side
+
+
+# A tail, as the normal one beyond `deviate`. The observed value's own share of the
+# null reaches `half_step` to either side. `error` is in the same unit.
+cdef struct Deviate:
+    double deviate, half_step, error
+
+
+# The tail of W = (C - D) - ratio (C + D), beyond `level`.
+cdef struct Target:
+    double ratio, level
+    double n_effective
+    double half_step, step_error  # in the unit of W
+
+
+cdef class Tail:
+    cdef bint spares_exact
+
+    cdef int approximate(
+        self, Side x, Side y, const Target* target, Deviate* out
+    ) except -1 nogil
