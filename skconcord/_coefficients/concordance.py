@@ -88,7 +88,7 @@ class ConcordancePair(Pair):
         span = 2 * pairs / max(n, 1)  # the typical size of a stratum
         permutation = {
             "counter": n * (6 + 3 * math.log2(1 + span / 1024)),
-            "sigmoid": 25 * n + 0.6 * pairs,
+            "sigmoid": 25 * n + self._sigmoid_cost(),
             "table": 10 * n + 1.2 * pairs,
             "blocks": 50_000 + 70 * pairs,
         }[self._engine(swaps=False)]
@@ -99,9 +99,35 @@ class ConcordancePair(Pair):
         }.get(self._engine(swaps=True), math.inf)
         return 30 + 15 * len(self.x.sizes) + permutation, swap
 
+    @property
+    def _n_kernels(self) -> int:
+        return (self.x.kernel is not None) + (self.y.kernel is not None)
+
+    def _expanded_sizes(self) -> np.ndarray:
+        """Return the sizes of the strata whose sigmoid weights are expanded."""
+        sizes = self.y.sizes
+        if self._engine(swaps=False) != "sigmoid":
+            return sizes[:0]
+        return sizes[sizes >= dispatch.sigmoid.LARGE[self._n_kernels]]
+
+    def _sigmoid_cost(self) -> float:
+        sizes = self._expanded_sizes()
+        direct = self.y.n_pairs - int(sizes @ (sizes - 1)) // 2
+        steps = float((sizes * np.log2(sizes / 64)).sum())
+        return 0.6 * direct + 50 * (1 + self._n_kernels) * steps
+
     def tolerance(self, observed: np.ndarray) -> np.ndarray:
         # Equal ratios of integers are equal floats. Otherwise this is scipy's rule.
-        return observed * (100 * np.finfo(float).eps if self.is_weighted else 0)
+        if not self.is_weighted:
+            return observed * 0
+        rounding = observed * (100 * np.finfo(float).eps)
+        if not len(self._expanded_sizes()):
+            return rounding
+        # Two equal indices may also differ by the errors of their expansions.
+        share = 1.0
+        if total := self.fixed_total():
+            share = (self.counted["concordant"] + self.counted["discordant"]) / total
+        return rounding + 4 * dispatch.sigmoid.PAIR_ERROR * share
 
     @property
     def drift(self) -> float:

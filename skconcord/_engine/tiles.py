@@ -10,6 +10,7 @@ import numpy as np
 from .._coefficients import Pair, pair_up
 from .._coefficients.margin import Margin, prepare
 from .._inputs.column import Column
+from .._inputs.kernels import CheckedKernel
 from .._inputs.options import Rule, Variable
 from .._inputs.problem import Problem
 from .._inputs.rows import Groups
@@ -22,6 +23,7 @@ _MAX_PAIRS = 2**13  # in a tile
 _MAX_HELD = 512  # columns of the narrower side in a tile
 _TILE_COST, _MIN_TILE_COST = 1e8, 2e5  # nominal nanoseconds
 _TILES_PER_WORKER = 4
+_SIGMOID_COST = 3000  # for each row, however many there are
 
 
 @dataclass(slots=True)
@@ -152,7 +154,7 @@ class _Grid:
         """Return a tile's layers, wide columns and narrow columns."""
         table, n_narrow = self.problem.x.table, len(self.narrow)
         n = table.n_rows
-        cost = 1000 + 15 * n + (n * n if self.problem.is_weighted else 0)
+        cost = 1000 + n * (15 + _weighing_cost(self.problem, n))
         work = _TILE_COST
         if self.workers > 1:  # pairs differ in cost, so each worker needs a few tiles
             share = cost * self.size / (_TILES_PER_WORKER * self.workers)
@@ -213,6 +215,14 @@ class _Grid:
         if not self.wide_is_x:
             i, j, block, held = j, i, held, block
         return Tile(numbers, i, j, block, held, self.problem.rule, self.problem.strata)
+
+
+def _weighing_cost(problem: Problem, n: int) -> int:
+    """Return what kernels add to the cost of each of n rows."""
+    kernels = problem.x.kernel, problem.y.kernel
+    if problem.rule.kernel_xy or any(isinstance(k, CheckedKernel) for k in kernels):
+        return n
+    return min(n, _SIGMOID_COST) if problem.is_weighted else 0
 
 
 def _offsets(shape: np.ndarray, axes: np.ndarray) -> np.ndarray:

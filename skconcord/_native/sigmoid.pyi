@@ -5,6 +5,9 @@ import numpy as np
 from .side import Side
 from .statistic import Statistic
 
+LARGE: dict[int, int]
+PAIR_ERROR: float
+
 class SigmoidStatistic(Statistic):
     def __init__(self, kernel_x: Any, kernel_y: Any, *variables: Any) -> None: ...
     def partners(

@@ -1,4 +1,4 @@
-"""Sum sigmoid pair weights in O(n^2) time and O(n) memory.
+"""Sum sigmoid pair weights: pair by pair in small strata, and by expansions in large.
 
 With E = exp(slope * value) and K = exp(slope * midpoint), a pair weighs
 1 / (1 + K E_low / E_high), so the two variables together cost one division.
@@ -6,15 +6,22 @@ With E = exp(slope * value) and K = exp(slope * midpoint), a pair weighs
 
 import numpy as np
 
+from .zolotarev import tabulate
+
 cimport cython
 from libc.math cimport ceil, exp2, fabs, floor, ldexp
-from libc.stdint cimport int32_t, uint64_t
+from libc.stdint cimport int32_t
 from libc.string cimport memcpy, memset
 
+from .axis cimport Stratum
+from .chunks cimport pair_weight
+from .expansion cimport MAX_TERMS, Nodes, odds_scale
+from .halving cimport Walk, release_walk
 from .lanes cimport add_up
 from .memory cimport Buffer, release, reserve
 from .ordering cimport Order, is_observed, value_at
-from .pace cimport pace
+from .own cimport OwnSums, sum_own
+from .quadrant cimport Quadrant, sum_quadrant
 from .rounding cimport product_error, sum_error
 from .side cimport Cut, Side
 from .statistic cimport Statistic, Sums
@@ -26,6 +33,21 @@ cdef enum:
     NARROW = 900  # up to this power of two, no factor overflows
 
 cdef double LOG2_E = 1.4426950408889634
+
+# By the number of kernels, the size of a stratum from which expansions are the quicker.
+LARGE = {1: 1500, 2: 3500}
+PAIR_ERROR = 1e-12  # the most that an expansion misses of a weight, relative to it
+
+
+cdef Nodes _nodes(double error):
+    cdef bytes tables = np.vstack(tabulate(MAX_TERMS, error)).tobytes()
+    cdef Nodes nodes
+    memcpy(&nodes, <char*> tables, sizeof(Nodes))
+    return nodes
+
+
+# One variable's own sums are cheap enough to be as exact as the pairwise ones.
+cdef Nodes PAIR_NODES = _nodes(PAIR_ERROR), OWN_NODES = _nodes(1e-15)
 
 
 cdef inline double _exp2_of_gap(
@@ -85,7 +107,7 @@ cdef class Factors:
             self.offset_power = 0
         for rank in range(size):
             if not self.wide:
-                self.direct[rank] *= _power_of_two(self.power[rank])
+                self.direct[rank] *= odds_scale(self.power[rank])
                 self.power[rank] = 0
             self.inverse[rank] = 1 / self.direct[rank]
         return 0
@@ -109,6 +131,16 @@ cdef class Factors:
                 self.power[rank] = base + whole
                 top = max(top, base + whole)
         return top
+
+
+cdef Stratum _view(
+    Factors factors, const Order* order, Py_ssize_t start, Py_ssize_t end
+) noexcept nogil:
+    cdef Stratum out
+    out.order, out.start, out.end, out.wide = order, start, end, factors.wide
+    out.direct, out.inverse, out.power = factors.direct, factors.inverse, factors.power
+    out.offset, out.offset_power = factors.offset, factors.offset_power
+    return out
 
 
 # Fixed arrays in one struct cannot overlap, so the compiler vectorises freely.
@@ -140,20 +172,6 @@ cdef struct Partner:
     double y_direct, y_inverse, y_power, y_offset_power, y_below, y_above
 
 
-cdef inline double _power_of_two(double power) noexcept nogil:
-    """Return 2**power, clamped to [2**-64, inf], by writing the exponent's bits."""
-    cdef uint64_t bits
-    power = min(max(power, -64.0), 1024.0) + (4503599627370496.0 + 1023)
-    memcpy(&bits, &power, sizeof(bits))
-    bits <<= 52
-    memcpy(&power, &bits, sizeof(bits))
-    return power
-
-
-cdef inline double _weigh(double weight, double x_odds, double y_odds) noexcept nogil:
-    return weight / ((1 + x_odds) * (1 + y_odds))
-
-
 cdef inline void _add_partner(
     Tile* tile, Py_ssize_t start, Py_ssize_t stop, Partner p, bint wide
 ) noexcept nogil:
@@ -169,11 +187,11 @@ cdef inline void _add_partner(
         x_odds = p.x_factor * tile.x_factor[k]
         y_odds = rising if partner_is_lower else falling
         if wide:
-            x_odds *= _power_of_two(p.x_power + tile.x_power[k])
-            y_odds *= _power_of_two(
+            x_odds *= odds_scale(p.x_power + tile.x_power[k])
+            y_odds *= odds_scale(
                 p.y_offset_power - fabs(p.y_power - tile.y_power[k])
             )
-        weight = _weigh(p.weight, x_odds, y_odds)
+        weight = pair_weight(p.weight, x_odds, y_odds)
         lower = weight if partner_is_lower else 0
         higher = weight if tile.y_event_rank[k] < p.y_below else 0
         tile.lower[k] += lower
@@ -185,11 +203,11 @@ cdef inline void _add_distant_partner(
 ) noexcept nogil:
     cdef Py_ssize_t k
     for k in range(below):
-        tile.higher[k] += _weigh(
+        tile.higher[k] += pair_weight(
             p.weight, p.x_factor * tile.x_factor[k], p.y_inverse * tile.y_direct[k]
         )
     for k in range(above, size):
-        tile.lower[k] += _weigh(
+        tile.lower[k] += pair_weight(
             p.weight, p.x_factor * tile.x_factor[k], p.y_direct * tile.y_inverse[k]
         )
 
@@ -203,13 +221,20 @@ cdef class SigmoidStatistic(Statistic):
     cdef Tile* tile
     cdef SortedTile by_y
     cdef int32_t* places  # how many of the tile's observations precede a rank of y
+    cdef Py_ssize_t large
+    cdef Walk walk
+    cdef Buffer scratch
 
     def __init__(self, kernel_x, kernel_y, *variables):
         self.fx, self.fy = Factors(kernel_x), Factors(kernel_y)
+        self.large = LARGE[1 if kernel_x is None or kernel_y is None else 2]
+        self.walk.unchecked = &self.unchecked
         super().__init__(*variables)
 
     def __dealloc__(self):
         release(&self.memory)
+        release(&self.scratch)
+        release_walk(&self.walk)
 
     cdef int bind(self, const Order* x, const Order* y) except -1 nogil:
         self.tile = <Tile*> reserve(&self.memory, sizeof(Tile) + 4 * (y.n_rows + 1))
@@ -247,6 +272,9 @@ cdef class SigmoidStatistic(Statistic):
         sums.concordant = sums.discordant = 0
         for stratum in range(x.n_strata):
             start, end, done = x.starts[stratum], x.starts[stratum + 1], 0
+            if end - start >= self.large:
+                self.expand(match, weights, above, start, end, sums, out)
+                continue
             while done < end - start:
                 size = min(<Py_ssize_t> TILE, end - start - done)
                 first = end - 1 - done if above else start + done
@@ -266,6 +294,36 @@ cdef class SigmoidStatistic(Statistic):
                         out[x.size + rank] = self.tile.higher[k]
                 done += size
                 self.spend(size * done)
+        return 0
+
+    cdef int expand(
+        self,
+        const int32_t* match,
+        const double* weights,
+        bint above,
+        Py_ssize_t start,
+        Py_ssize_t end,
+        Sums* sums,
+        double* out,
+    ) except -1 nogil:
+        """Do the work of `sweep` for one large stratum."""
+        cdef Quadrant task
+        cdef double totals[2]
+        cdef int side
+        task.variables[0] = _view(self.fx, self.x, start, end)
+        task.variables[1] = _view(self.fy, self.y, start, end)
+        task.match, task.weights, task.above[0] = match, weights, above
+        for side in range(2):
+            if out == NULL:
+                task.sums = <double*> reserve(&self.scratch, 8 * self.x.size)
+                memset(task.sums + start, 0, 8 * (end - start))
+            else:
+                task.sums = out + side * self.x.size
+            task.above[1] = side
+            sum_quadrant(&self.walk, &task, &PAIR_NODES)
+            totals[side] = add_up(task.sums + start, end - start)
+        sums.concordant += totals[0]
+        sums.discordant += totals[1]
         return 0
 
     cdef void load(
@@ -366,61 +424,37 @@ cdef class SigmoidSide(Side):
 
     cdef Factors factors
     cdef Buffer scratch
-    cdef double* row  # the weights of one rank's lower partners
+    cdef Walk walk
 
     def __init__(self, kernel):
         super().__init__(by_value=True)
         self.factors = Factors(kernel)
+        self.walk.unchecked = &self.unchecked
 
     def __dealloc__(self):
         release(&self.scratch)
+        release_walk(&self.walk)
 
     cdef int weigh(self) except -1 nogil:
         cdef const Order* order = &self.order
-        cdef double* row = <double*> reserve(&self.scratch, 16 * order.size)
-        cdef double* squares = row + order.size
-        cdef double* higher = self.higher
-        cdef Py_ssize_t stratum, start, end, i, j
-        self.row = row
+        cdef Py_ssize_t stratum, start, end, rank
+        cdef OwnSums task
+        task.row = <double*> reserve(&self.scratch, 16 * order.size)
+        task.cut, task.squares = NULL, task.row + order.size
+        task.lower, task.higher = self.lower, self.higher
+        for rank in range(order.size):
+            task.lower[rank] = task.higher[rank] = task.squares[rank] = 0
         self.factors.fill(order)
         for stratum in range(order.n_strata):
             start, end = order.starts[stratum], order.starts[stratum + 1]
-            for i in range(start, end):
-                self.weigh_row(start, i)
-                self.lower[i] = add_up(row + start, order.below[i] - start)
-                higher[i] = squares[i] = 0
-                for j in range(start, order.below[i]):
-                    higher[j] += row[j]
-                    squares[j] += row[j] * row[j]
-            self.strata[stratum].squares = add_up(squares + start, end - start)
+            task.x = _view(self.factors, order, start, end)
+            sum_own(&self.walk, &task, &OWN_NODES)
+            self.strata[stratum].squares = add_up(task.squares + start, end - start)
         return 0
 
     cdef int weigh_bins(self, const Cut* cut, double* table) except -1 nogil:
-        cdef Py_ssize_t i, column, start, stop
-        cdef double* sums
-        for i in range(cut.start, cut.stop):
-            self.weigh_row(cut.start, i)
-            start, sums = cut.start, table + cut.bins[i] * cut.stride
-            for column in range(cut.n_event_bins):
-                stop = min(cut.ends[column], self.order.below[i])
-                sums[column] += add_up(self.row + start, stop - start)
-                start = stop
-        return 0
-
-    cdef int weigh_row(self, Py_ssize_t start, Py_ssize_t i) except -1 nogil:
-        cdef Py_ssize_t j, stop = self.order.below[i]
-        cdef double* row = self.row
-        cdef const double* direct = self.factors.direct
-        cdef const double* powers = self.factors.power
-        cdef double factor = self.factors.offset * self.factors.inverse[i]
-        cdef double power = self.factors.offset_power - powers[i]
-        if self.factors.wide:
-            for j in range(start, stop):
-                row[j] = 1 / (1 + factor * direct[j] * _power_of_two(power + powers[j]))
-        else:
-            for j in range(start, stop):
-                row[j] = 1 / (1 + factor * direct[j])
-        if self.order.observed != NULL:
-            for j in range(start, stop):
-                row[j] *= self.order.observed[j]
-        return pace(&self.unchecked, stop - start)
+        cdef OwnSums task
+        task.x = _view(self.factors, &self.order, cut.start, cut.stop)
+        task.row = <double*> reserve(&self.scratch, 8 * self.order.size)
+        task.cut, task.table = cut, table
+        return sum_own(&self.walk, &task, &OWN_NODES)

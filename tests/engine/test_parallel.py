@@ -111,7 +111,7 @@ def test_progress_bar(capsys, rng):
 
 
 def test_ctrl_c_stops_the_work_and_the_workers():
-    # Each call would run for minutes or more. CPU time, unlike the clock, does not
+    # Each call would run for many seconds. CPU time, unlike the clock, does not
     # depend on what else the machine is doing.
     script = """
         import os, signal, threading, time
@@ -122,12 +122,13 @@ def test_ctrl_c_stops_the_work_and_the_workers():
         signal.signal(signal.SIGINT, signal.default_int_handler)
         x, y = np.random.default_rng(0).normal(size=(2, 500_000))
         X, kernel = x.reshape(100, -1), sc.SigmoidKernel(3, 0.5)
+        steep = sc.SigmoidKernel(300, 0.5)
         tall, splitting = x.reshape(-1, 20), sc.MultilevelSplitting()
         endless = {"method": PermutationMethod(10**9), "delta_x": 0.1}
         calls = [
             lambda: sc.concordance_test(x[:100], y[:100], **endless),
             lambda: sc.concordance_test(X[:, :8], y[:100], n_jobs=2, **endless),
-            lambda: sc.concordance_index(x, y, kernel_x=kernel, kernel_y=kernel),
+            lambda: sc.concordance_index(x, y, kernel_x=steep, kernel_y=steep),
             lambda: sc.concordance_index(x, y, kernel_x=np.tanh),
             lambda: sc.concordance_matrix(tall, kernel_x=kernel, n_jobs=2),
             lambda: sc.concordance_test(x[:9999], x[:9999], method=splitting),
