@@ -72,6 +72,17 @@ def statistics():
     race("kCI, n = 4,000, against blocked NumPy", ours, peer, 20)
 
 
+def large_kci():
+    for n in 10**5, 10**6:
+        x, y = np.random.default_rng(0).beta(1.2, 4.5, size=(2, n))
+        ours = partial(sc.concordance_index, x, y, **KCI)
+        time, tau = in_turns(ours, partial(stats.kendalltau, x, y), rounds=3)
+        work = f"kCI, n = {n:,}"
+        report(f"{work}, over scipy's tau", time / tau, "x", at_most=10, time=time)
+        peak = peak_bytes(ours) / n
+        report(f"{work}, for each observation", peak, "bytes", at_most=400)
+
+
 def permutations():
     peer, count = scipy_permutation(), 50_000
     test = partial(sc.concordance_test, *sample(100), rng=0)
@@ -99,7 +110,7 @@ def growth():
         ("CI", {}, [10**3, 10**4, 10**5, 10**6]),
         ("rCI", RCI, [10**3, 5000, 10**4, 10**5, 10**6]),
         ("Pearson", {"coefficient": "pearson"}, [10**3, 10**4, 10**5, 10**6]),
-        ("kCI", KCI, [100, 500, 1000, 3000, 10**4]),
+        ("kCI", KCI, [100, 1000, 10**4, 10**5, 10**6]),
     ]:
         for n in sizes:
             for z in 2, 6.5:
@@ -137,14 +148,12 @@ def memory():
         ("rCI", RCI, 10**6),
         ("CI", {}, 10**7),
         ("rCI", RCI, 10**7),
-        ("kCI", KCI, 50_000),
     ]:
         peak = peak_bytes(partial(sc.concordance_index, *sample(n), **options))
-        limit = None if name == "kCI" else 100
         report(
-            f"{name}, n = {n:,}, for each observation", peak / n, "bytes", at_most=limit
+            f"{name}, n = {n:,}, for each observation", peak / n, "bytes", at_most=100
         )
 
 
 if __name__ == "__main__":
-    main(statistics, permutations, exact, survival, memory, growth)
+    main(statistics, large_kci, permutations, exact, survival, memory, growth)
