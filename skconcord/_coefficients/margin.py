@@ -15,16 +15,10 @@ from .._utils.lazy import lazy
 
 def prepare(column: Column, strata: Groups | None) -> "Margin":
     """Sort a column, leaving out the rows that miss a value or a stratum."""
-    rows, values = sort_rows(column.values, column.missing, column.observed)
-    if strata is None:
-        starts = np.array((0, len(rows)), np.int32)
-    else:
-        # Small integers get NumPy's radix sort.
-        codes = (strata.codes + 1).astype(np.min_scalar_type(strata.count))[rows]
-        ends = np.cumsum(np.bincount(codes, minlength=strata.count + 1))
-        order = np.argsort(codes, kind="stable")[ends[0] :]
-        rows, values = rows[order], values[order]
-        starts = (ends - ends[0]).astype(np.int32)
+    groups = () if strata is None else (strata.codes, strata.count)
+    starts, rows, values = sort_rows(
+        column.values, column.missing, column.observed, *groups
+    )
     observed = None if column.observed is None else column.observed[rows]
     ordering = Ordering(
         len(column.values), starts, rows, values, observed, column.delta

@@ -1,15 +1,14 @@
-"""An argsort at the speed of NumPy's plain sort, which is much the faster.
+"""A stable argsort in linear time.
 
-Each value's leading bits and its row share one 64-bit key. Sorting the keys all but
-sorts the values, and an insertion sort mends what the dropped bits hid.
+Two radix passes sort the rows by their cell on a grid that is much finer than the
+data, and an insertion sort mends what the grid hid. A cell that proves crowded gets
+a grid of its own.
 """
 
-import numpy as np
-
 cimport numpy as cnp
-from libc.math cimport isnan
-from libc.stdint cimport UINT64_MAX, int32_t, uint8_t, uint64_t
-from libc.string cimport memcpy
+from libc.math cimport INFINITY, copysign, fabs
+from libc.stdint cimport UINT64_MAX, int32_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
 
 from .compiler cimport leading_zeros
 from .gil cimport PyThreadState, release_gil, restore_gil
@@ -17,48 +16,198 @@ from .ordering cimport aligned, number, vector
 
 cnp.import_array()
 
-
-def sort_rows(cnp.ndarray values, cnp.ndarray missing, cnp.ndarray observed):
-    """Return the rows in order of value, events first, and their values.
-
-    `values` is float64 or uint64. NaN and `missing` rows are left out.
-    """
-    cdef uint8_t* skip = NULL if missing is None else <uint8_t*> missing.data
-    cdef uint8_t* events = NULL if observed is None else <uint8_t*> observed.data
-    values = aligned(values)
-    if cnp.PyArray_TYPE(values) == cnp.NPY_FLOAT64:
-        rows, ordered = _sort(values, <double*> values.data, skip, events)
-    else:
-        rows, ordered = _sort(values, <uint64_t*> values.data, skip, events)
-    if ordered is None:
-        rows.sort()
-        keys = [values[rows]] if observed is None else [~observed[rows], values[rows]]
-        rows = rows[np.lexsort(keys)]
-        ordered = values[rows]
-    return rows, ordered
+cdef enum:
+    CROWD = 24  # the farthest that insertion moves a value
+    SAMPLE = 11  # the values that show where the data lie
+    MAX_DIGIT = 12  # in bits: more buckets would not stay in the cache
 
 
-cdef tuple _sort(
-    cnp.ndarray array, const number* values, const uint8_t* skip, const uint8_t* events
+cdef struct Job:
+    Py_ssize_t n_rows, n_strata
+    const uint8_t* missing
+    const uint8_t* observed
+    const cnp.npy_intp* strata
+    int32_t* starts
+    int32_t* rows
+    uint32_t* cells  # by row
+    uint32_t* counts  # for the buckets of two digits
+
+
+def sort_rows(
+    cnp.ndarray values,
+    cnp.ndarray missing,
+    cnp.ndarray observed,
+    strata=None,
+    Py_ssize_t n_strata=1,
 ):
-    cdef Py_ssize_t size, n_rows = array.shape[0]
-    cdef cnp.ndarray keys = vector(n_rows, cnp.NPY_FLOAT64)
+    """Sort by stratum, then value, then events first. Return starts, rows and values.
+
+    `values` is float64 or uint64. NaN, `missing` rows and stratum -1 are left out.
+    """
+    values = aligned(values)
+    cdef Py_ssize_t size, n_rows = values.shape[0]
+    cdef int dtype = cnp.PyArray_TYPE(values)
+    cdef cnp.ndarray starts = vector(n_strata + 1, cnp.NPY_INT32)
     cdef cnp.ndarray rows = vector(n_rows, cnp.NPY_INT32)
-    cdef uint64_t* key_data = <uint64_t*> keys.data
-    cdef int32_t* row_data = <int32_t*> rows.data
-    cdef uint64_t row_mask = UINT64_MAX >> leading_zeros(n_rows | 1)
+    cdef cnp.ndarray ordered = vector(n_rows, dtype)
+    cdef cnp.ndarray scratch = vector(n_rows + (2 << _digit(n_rows)), cnp.NPY_UINT32)
+    cdef cnp.ndarray codes
+    cdef Job job
+    job.n_rows, job.n_strata, job.strata = n_rows, n_strata, NULL
+    job.missing = NULL if missing is None else <uint8_t*> missing.data
+    job.observed = NULL if observed is None else <uint8_t*> observed.data
+    job.starts, job.rows = <int32_t*> starts.data, <int32_t*> rows.data
+    job.cells = <uint32_t*> scratch.data
+    job.counts = job.cells + n_rows
+    if strata is not None:
+        codes = cnp.PyArray_FROM_OTF(strata, cnp.NPY_INTP, cnp.NPY_ARRAY_IN_ARRAY)
+        job.strata = <cnp.npy_intp*> codes.data
     cdef PyThreadState* state = release_gil(n_rows)
-    size = _pack(values, skip, events, n_rows, row_mask, key_data, row_data)
+    if dtype == cnp.NPY_FLOAT64:
+        size = _run(job, <double*> values.data, <double*> ordered.data)
+    else:
+        size = _run(job, <uint64_t*> values.data, <uint64_t*> ordered.data)
     restore_gil(state)
     if size < n_rows:
-        keys, rows = keys[:size], rows[:size]
-    cnp.PyArray_Sort(keys, 0, cnp.NPY_QUICKSORT)
-    state = release_gil(size)
-    cdef bint done = _unpack(values, size, row_mask, row_data, <number*> key_data)
-    restore_gil(state)
-    if not done:
-        return rows, None
-    return rows, keys if number is double else keys.view(np.uint64)
+        return starts, rows[:size], ordered[:size]
+    return starts, rows, ordered
+
+
+cdef Py_ssize_t _run(Job job, const number* values, number* ordered) noexcept nogil:
+    cdef Py_ssize_t rank, size = _select(job, values)
+    cdef bint has_cells = False
+    if number is double:
+        has_cells = size > CROWD and _place_by_sample(job, values, size)
+    _sort(job, values, job.rows, size, ordered, has_cells)
+    job.starts[0], job.starts[job.n_strata] = 0, size
+    if job.n_strata > 1:
+        _group(job, size)
+        for rank in range(size):
+            ordered[rank] = values[job.rows[rank]]
+    return size
+
+
+cdef Py_ssize_t _select(Job job, const number* values) noexcept nogil:
+    """List the rows to keep, events first, and return how many they are."""
+    cdef Py_ssize_t row, k, events = 0, censored = 0, size = 0
+    for row in range(job.n_rows):
+        job.rows[size] = row
+        size += (
+            (values[row] == values[row] if number is double else True)
+            & (job.missing == NULL or job.missing[row] == 0)
+            & (job.strata == NULL or job.strata[row] >= 0)
+        )
+    if job.observed != NULL:
+        for k in range(size):
+            row = job.rows[k]
+            job.rows[events] = job.cells[censored] = row
+            events += job.observed[row] != 0
+            censored += job.observed[row] == 0
+        memcpy(job.rows + events, job.cells, 4 * censored)
+    return size
+
+
+cdef void _group(Job job, Py_ssize_t size) noexcept nogil:
+    """Sort the rows by stratum, stably, and fill in `starts`."""
+    # Each place moves on until it is the next stratum's start.
+    cdef uint32_t* places = <uint32_t*> job.starts + 1
+    cdef uint32_t* rows = <uint32_t*> memcpy(job.cells, job.rows, 4 * size)
+    cdef Py_ssize_t k
+    memset(places, 0, 4 * job.n_strata)
+    for k in range(size):
+        places[job.strata[rows[k]]] += 1
+    _accumulate(places, job.n_strata)
+    for k in range(size):
+        job.rows[_take(places + job.strata[rows[k]])] = rows[k]
+
+
+cdef void _sort(
+    Job job,
+    const number* values,
+    int32_t* rows,
+    Py_ssize_t size,
+    number* ordered,
+    bint has_cells,
+) noexcept nogil:
+    """Sort `rows` by value, and store their values in `ordered`."""
+    cdef Py_ssize_t i, start, end, done = 0
+    if size > CROWD:
+        if not has_cells:
+            _place_by_bits(job, values, rows, size)
+        _sort_cells(job, rows, size, <char*> ordered)
+    for i in range(size):
+        ordered[i] = values[rows[i]]
+    while True:
+        start = end = _mend(ordered, rows, done, size)
+        if end == size:
+            return
+        while start > done and job.cells[rows[start - 1]] == job.cells[rows[end]]:
+            start -= 1
+        while end < size and job.cells[rows[end]] == job.cells[rows[start]]:
+            end += 1
+        _sort(job, values, rows + start, end - start, ordered + start, False)
+        done = end
+
+
+cdef inline Py_ssize_t _mend(
+    number* ordered, int32_t* rows, Py_ssize_t start, Py_ssize_t stop
+) noexcept nogil:
+    """Sort by insertion, up to the first value that has far to go. Return its place."""
+    cdef Py_ssize_t i, j
+    cdef number value
+    cdef int32_t row
+    for i in range(start + 1, stop):
+        if ordered[i - 1] > ordered[i]:
+            value, row, j = ordered[i], rows[i], i
+            if i >= CROWD and ordered[i - CROWD] > value:
+                return i
+            while j > 0 and ordered[j - 1] > value:
+                ordered[j], rows[j] = ordered[j - 1], rows[j - 1]
+                j -= 1
+            ordered[j], rows[j] = value, row
+    return stop
+
+
+cdef inline int _digit(Py_ssize_t size) noexcept nogil:
+    """Return half the bits of a cell, for about 64 cells to a value."""
+    return min((71 - leading_zeros(size | 1)) // 2, <int> MAX_DIGIT)
+
+
+cdef bint _place_by_sample(
+    Job job, const double* values, Py_ssize_t size
+) noexcept nogil:
+    """Try a grid that is finest around the median, and reaches to infinity."""
+    cdef double sample[SAMPLE]
+    cdef int32_t unused[SAMPLE]
+    cdef Py_ssize_t k
+    for k in range(SAMPLE):
+        sample[k], unused[k] = values[job.rows[size // SAMPLE * k + 1]], 0
+    _mend(&sample[0], unused, 0, SAMPLE)
+    cdef double median = sample[SAMPLE // 2], spread = sample[SAMPLE - 3] - sample[2]
+    cdef double distance, offset, half = (1 << 2 * _digit(size) - 1) - 1
+    if not 0 < spread < INFINITY:
+        return False
+    # Every step keeps the order under rounding too.
+    for k in range(job.n_rows):
+        distance = fabs(values[k] - median)
+        distance = distance if distance < INFINITY else INFINITY  # not NaN
+        offset = half - half * (spread / (spread + distance))
+        job.cells[k] = <int32_t> (half + copysign(offset, values[k] - median))
+    return True
+
+
+cdef inline void _place_by_bits(
+    Job job, const number* values, const int32_t* rows, Py_ssize_t size
+) noexcept nogil:
+    """Use the leading bits of the values' range, so that any crowd is soon split."""
+    cdef uint64_t key, low = UINT64_MAX, high = 0
+    cdef Py_ssize_t k
+    for k in range(size):
+        key = _key(values[rows[k]])
+        low, high = min(low, key), max(high, key)
+    cdef int shift = max(64 - leading_zeros((high - low) | 1) - 2 * _digit(size), 0)
+    for k in range(size):
+        job.cells[rows[k]] = (_key(values[rows[k]]) - low) >> shift
 
 
 cdef inline uint64_t _key(number value) noexcept nogil:
@@ -72,57 +221,40 @@ cdef inline uint64_t _key(number value) noexcept nogil:
         return value
 
 
-cdef Py_ssize_t _pack(
-    const number* values,
-    const uint8_t* skip,
-    const uint8_t* events,
-    Py_ssize_t n_rows,
-    uint64_t row_mask,
-    uint64_t* keys,
-    int32_t* rows,
+cdef void _sort_cells(
+    Job job, int32_t* rows, Py_ssize_t size, char* scratch
 ) noexcept nogil:
-    cdef Py_ssize_t row, i, size = 0
-    cdef uint64_t key, low = UINT64_MAX, high = 0, censored_bit = row_mask + 1
-    for row in range(n_rows):
-        if number is double:
-            if isnan(values[row]):
-                continue
-        if skip == NULL or not skip[row]:
-            key = _key(values[row])
-            low, high = min(low, key), max(high, key)
-            keys[size], rows[size] = key, row
-            size += 1
-    cdef int shift = leading_zeros((high - low) | 1)
-    for i in range(size):
-        # The top bits 001 make each key an ordinary float, and floats sort fastest.
-        key = (keys[i] - low) << shift >> 3 | <uint64_t> 1 << 61
-        keys[i] = key & ~(row_mask | censored_bit) | rows[i]
-        if events != NULL and not events[rows[i]]:
-            keys[i] |= censored_bit
-    return size
+    """Sort the rows by the low digit of their cell, and then by the high one."""
+    cdef int digit = _digit(size)
+    cdef size_t cell, buckets = <size_t> 1 << digit
+    cdef uint32_t* low = job.counts
+    cdef uint32_t* high = low + buckets
+    cdef uint64_t item
+    cdef Py_ssize_t k
+    memset(low, 0, 8 * buckets)
+    for k in range(size):
+        cell = job.cells[rows[k]]
+        low[cell & (buckets - 1)] += 1
+        high[cell >> digit] += 1
+    _accumulate(low, buckets)
+    _accumulate(high, buckets)
+    for k in range(size):
+        cell = job.cells[rows[k]]
+        item = <uint64_t> (cell >> digit) << 32 | <uint32_t> rows[k]
+        memcpy(scratch + 8 * _take(low + (cell & (buckets - 1))), &item, 8)
+    for k in range(size):
+        memcpy(&item, scratch + 8 * k, 8)
+        rows[_take(high + (item >> 32))] = <uint32_t> item
 
 
-cdef bint _unpack(
-    const number* values,
-    Py_ssize_t size,
-    uint64_t row_mask,
-    int32_t* rows,
-    number* ordered,
-) noexcept nogil:
-    """Overwrite the keys with values; give up if mending is slower than linear."""
-    cdef Py_ssize_t i, j, moves_left = 16 * size
-    cdef uint64_t key
-    for i in range(size):
-        memcpy(&key, &ordered[i], sizeof(key))
-        rows[i] = key & row_mask
-        ordered[i] = values[key & row_mask]
-    for i in range(1, size):
-        j = i
-        while j > 0 and ordered[j - 1] > ordered[j]:
-            ordered[j - 1], ordered[j] = ordered[j], ordered[j - 1]
-            rows[j - 1], rows[j] = rows[j], rows[j - 1]
-            j -= 1
-        moves_left -= i - j
-        if moves_left < 0:
-            return False
-    return True
+cdef inline void _accumulate(uint32_t* counts, Py_ssize_t size) noexcept nogil:
+    """Turn the sizes of buckets into their first places."""
+    cdef uint32_t total = 0
+    cdef Py_ssize_t k
+    for k in range(size):
+        counts[k], total = total, total + counts[k]
+
+
+cdef inline size_t _take(uint32_t* place) noexcept nogil:
+    place[0] += 1
+    return place[0] - 1
