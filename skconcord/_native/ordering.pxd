@@ -20,14 +20,15 @@ cdef struct Order:
     const uint8_t* observed  # NULL without censoring
     const void* values  # doubles if `is_float`; NULL if a restriction skipped them
     double delta
-    double roughness  # the share of ranks at which `below` does not grow by exactly 1
+    double roughness  # the share of ranks at which `below` grows by more than 1
     bint is_float
     bint strict  # every pair within a stratum is ordered
 
 
 cdef class Ordering:
     cdef Order c
-    cdef readonly cnp.ndarray starts, rows, ranks, below, above, values, observed
+    cdef readonly cnp.ndarray starts, rows, ranks, values, observed
+    cdef cnp.ndarray bounds  # holds `below` and `above`
     cdef readonly double delta
 
 

@@ -1,9 +1,10 @@
 """Which pairs a variable orders, reduced to integers."""
 
 cimport numpy as cnp
-from libc.stdint cimport UINT64_MAX, int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from .bounds cimport find_bounds, merge
 from .gil cimport PyThreadState, release_gil, restore_gil
 from .memory cimport Buffer, release, reserve
 
@@ -33,19 +34,16 @@ cdef class Ordering:
         self.starts, self.rows, self.values = starts, rows, values
         self.observed, self.delta = observed, delta
         self.ranks = vector(n_rows, cnp.NPY_INT32)
-        self.below = vector(size, cnp.NPY_INT32)
-        self.above = vector(size, cnp.NPY_INT32)
+        self.bounds = vector(2 * size + 1, cnp.NPY_INT32)
 
         cdef int32_t* ranks = <int32_t*> self.ranks.data
-        cdef int32_t* below = <int32_t*> self.below.data
-        cdef int32_t* above = <int32_t*> self.above.data
+        cdef int32_t* bounds = <int32_t*> self.bounds.data
         cdef bint is_float = cnp.PyArray_TYPE(values) == cnp.NPY_FLOAT64
         cdef char* data = values.data
         self.c.size, self.c.n_strata = size, starts.shape[0] - 1
         self.c.starts, self.c.rows = <int32_t*> starts.data, <int32_t*> rows.data
-        self.c.ranks, self.c.below, self.c.above = ranks, below, above
         self.c.n_rows, self.c.values, self.c.is_float = n_rows, data, is_float
-        self.c.delta = delta
+        self.c.ranks, self.c.delta = ranks, delta
         self.c.observed = NULL if observed is None else <uint8_t*> observed.data
         cdef PyThreadState* state = release_gil(size)
         if size < n_rows:
@@ -53,15 +51,22 @@ cdef class Ordering:
         for rank in range(size):
             ranks[self.c.rows[rank]] = rank
         if is_float:
-            _find_below(&self.c, <double*> data, delta, below)
+            find_bounds(&self.c, <double*> data, bounds)
         else:
-            _find_below(&self.c, <uint64_t*> data, delta, below)
-        _find_above(&self.c, above)
+            find_bounds(&self.c, <uint64_t*> data, bounds)
         restore_gil(state)
 
     def __reduce__(self):
         arrays = self.starts, self.rows, self.values, self.observed
         return _restore, (len(self.ranks), arrays, self.delta)
+
+    @property
+    def below(self):
+        return self.bounds[:self.c.size]
+
+    @property
+    def above(self):
+        return self.bounds[self.c.above - self.c.below:][:self.c.size]
 
     @property
     def size(self):
@@ -94,14 +99,14 @@ cdef class Ordering:
 
     def count_beyond(self, double delta):
         """Count the pairs of uncensored floats that another threshold would order."""
-        cdef cnp.ndarray scratch = vector(self.c.size, cnp.NPY_INT32)
+        cdef cnp.ndarray scratch = vector(2 * self.c.size, cnp.NPY_INT32)
         cdef int32_t* below = <int32_t*> scratch.data
         cdef double* values = <double*> self.values.data
         cdef Py_ssize_t stratum, rank
         cdef int64_t count = 0
         with nogil:
-            _find_below(&self.c, values, delta, below)
             for stratum in range(self.c.n_strata):
+                merge(&self.c, stratum, values, delta, below)
                 for rank in range(self.c.starts[stratum], self.c.starts[stratum + 1]):
                     count += below[rank] - self.c.starts[stratum]
         return count
@@ -176,73 +181,3 @@ cdef int restrict_order(
             observed[k] = whole.observed[kept[k]]
         out.observed = observed
     return True
-
-
-cdef inline bint _exceeds(number high, number low, double delta) noexcept nogil:
-    """The one predicate that decides whether a variable orders a pair."""
-    if number is double:
-        return high - low > delta
-    else:
-        return delta < <double> UINT64_MAX and high - low > <uint64_t> delta
-
-
-cdef void _find_below(
-    const Order* order, const number* values, double delta, int32_t* below
-) noexcept nogil:
-    cdef Py_ssize_t stratum, start, low, high
-    cdef const uint8_t* observed = order.observed
-    cdef bint step
-    for stratum in range(order.n_strata):
-        low = start = order.starts[stratum]
-        for high in range(start, order.starts[stratum + 1]):
-            if delta > 0:
-                # Starting from an older answer lets eight searches overlap in time.
-                low = below[high - 8] if high - 8 >= start else start
-                low = _search(values, low, high, delta)
-            elif high > start:
-                step = _exceeds(values[high], values[high - 1], delta)
-                if observed != NULL:  # a censoring outlasts the events at its time
-                    step |= observed[high - 1] > observed[high]
-                low = max(low, high * step)
-            below[high] = low
-
-
-cdef inline Py_ssize_t _search(
-    const number* values, Py_ssize_t low, Py_ssize_t high, double delta
-) noexcept nogil:
-    """Return the first rank from `low` on that `high` does not exceed."""
-    cdef Py_ssize_t k, step
-    while low + 16 <= high and _exceeds(values[high], values[low + 15], delta):
-        low += 16
-    if low + 16 > high:
-        while _exceeds(values[high], values[low], delta):
-            low += 1
-        return low
-    for k in range(4):  # bisection, without branches to mispredict
-        step = 8 >> k
-        low += step * _exceeds(values[high], values[low + step - 1], delta)
-    return low
-
-
-cdef void _find_above(Order* order, int32_t* above) noexcept nogil:
-    """Invert `below`, and note how regular it is."""
-    cdef const int32_t* below = order.below
-    cdef Py_ssize_t stratum, rank, end, size = order.size
-    cdef int32_t first, jumps = 0
-    cdef bint strict = True
-    for rank in range(1, size):
-        jumps += below[rank] != below[rank - 1] + 1
-    if jumps == 0 and order.observed == NULL:
-        for rank in range(size):
-            above[rank] = rank + 1
-    else:
-        memset(above, 0, size * sizeof(int32_t))
-        for rank in range(size):
-            above[below[rank]] = rank + 1
-        for stratum in range(order.n_strata):
-            first, end = 0, order.starts[stratum + 1]
-            for rank in range(order.starts[stratum], end):
-                first = max(first, above[rank])
-                above[rank] = first if is_observed(order, rank) else end
-                strict &= above[rank] == rank + 1
-    order.roughness, order.strict = jumps / (size + 1.0), strict
