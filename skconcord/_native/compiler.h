@@ -80,11 +80,15 @@ static inline uint64_t multiply_wide(uint64_t a, uint64_t b, uint64_t *low) {
 #endif
 #define VECTOR __attribute__((vector_size(VECTOR_BYTES), aligned(2), may_alias))
 typedef uint32_t vector_u32 VECTOR;
+typedef int32_t vector_i32 VECTOR;
 typedef uint16_t vector_u16 VECTOR;
 typedef int16_t vector_i16 VECTOR;
+#define ONE_IF(comparison) (-(vector_u32)(comparison))
 #else
 typedef uint32_t vector_u32;
+typedef int32_t vector_i32;
 typedef uint16_t vector_u16;
+#define ONE_IF(comparison) (comparison)
 #endif
 
 /* Add 1 to the counts after `slot`, in a node of 16. */
@@ -98,6 +102,28 @@ typedef uint16_t vector_u16;
     }
 DEFINE_BUMP(bump16, uint16_t, vector_u16)
 DEFINE_BUMP(bump32, uint32_t, vector_u32)
+
+/* Sixteen counts, side by side. */
+#define LANE_PARTS (64 / sizeof(vector_u32))
+typedef struct { vector_u32 parts[LANE_PARTS]; } Lanes;
+
+/* Add 1 to each count whose fellow among 16 values is less than `bound`. */
+static inline void count_less(Lanes *lanes, const int32_t *values, int32_t bound) {
+    for (size_t k = 0; k < LANE_PARTS; k++)
+        lanes->parts[k] += ONE_IF(((const vector_i32 *)values)[k] < bound);
+}
+
+static inline void count_greater(Lanes *lanes, const int32_t *values, int32_t bound) {
+    for (size_t k = 0; k < LANE_PARTS; k++)
+        lanes->parts[k] += ONE_IF(((const vector_i32 *)values)[k] > bound);
+}
+
+static inline int64_t sum_lanes(const Lanes *lanes) {
+    int64_t total = 0;
+    for (size_t k = 0; k < 16; k++)
+        total += ((const uint32_t *)lanes->parts)[k];
+    return total;
+}
 
 /* The ranks in [start, start + width), each worth `sign`. */
 typedef struct { uint32_t start, width; int sign; } Band;

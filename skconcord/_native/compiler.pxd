@@ -1,6 +1,6 @@
 # What compiler.h offers, and documents.
 
-from libc.stdint cimport int32_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 
 cdef extern from "compiler.h" nogil:
     bint cpu_has_avx2()
@@ -12,6 +12,13 @@ cdef extern from "compiler.h" nogil:
 
     void bump16(uint16_t* node, size_t slot)
     void bump32(uint32_t* node, size_t slot)
+
+    ctypedef struct Lanes:
+        pass
+
+    void count_less(Lanes* lanes, const int32_t* values, int32_t bound)
+    void count_greater(Lanes* lanes, const int32_t* values, int32_t bound)
+    int64_t sum_lanes(const Lanes* lanes)
 
     ctypedef struct Band:
         uint32_t start, width

@@ -5,62 +5,27 @@ many of them lie surely below and surely above the current y.
 """
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t
 from libc.string cimport memset
 
 from .bands cimport between, within
-from .compiler cimport Band, bump16, bump32, count_ones, count_short_ranks, prefetch
+from .compiler cimport (
+    Band,
+    Lanes,
+    count_greater,
+    count_less,
+    count_short_ranks,
+    prefetch,
+    sum_lanes,
+)
 from .memory cimport Buffer, release, reserve
 from .ordering cimport Order, is_observed
+from .rankset cimport RankSet, count_before, empty_set, insert, lay_out
 from .statistic cimport Statistic, Sums
 
-
-# A bit per rank, under a tree of fan-out 16. Each entry of a level counts the members
-# under its earlier siblings.
-cdef struct RankSet:
-    uint64_t* words
-    uint16_t* low  # an entry per word
-    uint32_t* high[6]  # an entry per 2**10 ranks, per 2**14, and so on
-    int depth
-    size_t n_bytes
-
-
-cdef inline RankSet _lay_out(char* memory, size_t size) noexcept nogil:
-    """Place a set for the ranks 0 to `size`; without memory, only measure it."""
-    cdef RankSet ranks
-    cdef size_t base = <size_t> memory, nodes = (size >> 10) + 1
-    memset(&ranks, 0, sizeof(ranks))
-    ranks.low = <uint16_t*> base
-    ranks.n_bytes = 32 * nodes
-    while nodes > 1:
-        nodes = (nodes + 15) >> 4
-        ranks.high[ranks.depth] = <uint32_t*> (base + ranks.n_bytes)
-        ranks.n_bytes += 64 * nodes
-        ranks.depth += 1
-    ranks.words = <uint64_t*> (base + ranks.n_bytes)
-    ranks.n_bytes += 32 * ((size >> 8) + 1)
-    return ranks
-
-
-cdef inline void _insert(const RankSet* ranks, size_t rank) noexcept nogil:
-    cdef size_t entry = rank >> 6
-    cdef int level
-    ranks.words[entry] |= <uint64_t> 1 << (rank & 63)
-    bump16(ranks.low + (entry >> 4 << 4), entry & 15)
-    for level in range(ranks.depth):
-        entry >>= 4
-        bump32(ranks.high[level] + (entry >> 4 << 4), entry & 15)
-
-
-cdef inline int64_t _count_before(const RankSet* ranks, size_t rank) noexcept nogil:
-    cdef size_t entry = rank >> 6
-    cdef uint64_t earlier = (<uint64_t> 1 << (rank & 63)) - 1
-    cdef int64_t count = count_ones(ranks.words[entry] & earlier) + ranks.low[entry]
-    cdef int level
-    for level in range(ranks.depth):
-        entry >>= 4
-        count += ranks.high[level][entry]
-    return count
+cdef enum:
+    BATCH = 16  # the counts in `Lanes`
+    CACHED = 1 << 15  # the most ranks whose bounds need no prefetch
 
 
 cdef struct Counts:
@@ -77,7 +42,7 @@ ctypedef fused Case:
     Censored
 
 
-cdef inline void _sweep(
+cdef void _sweep(
     Case _case,
     const Order* x,
     const Order* y,
@@ -86,44 +51,101 @@ cdef inline void _sweep(
     char* memory,
     Counts* counts,
 ) noexcept nogil:
-    cdef Py_ssize_t i, rank, passed = x.starts[stratum], first = y.starts[stratum]
-    cdef size_t size = y.starts[stratum + 1] - first
+    cdef Py_ssize_t i, rank, passed = x.starts[stratum], end = x.starts[stratum + 1]
+    cdef Py_ssize_t first = y.starts[stratum], size = y.starts[stratum + 1] - first
     cdef const int32_t* x_below = x.below
     cdef const int32_t* below = y.below
     cdef const int32_t* above = y.above
     cdef int64_t lower, inserted = 0, concordant = 0, discordant = 0
-    cdef RankSet everyone = _lay_out(memory, size), events = everyone
-    memset(memory, 0, everyone.n_bytes)
+    cdef RankSet everyone = empty_set(memory, size), events = everyone
     if Case is Censored:
         # Only an event can be the lower of a pair, so events get a set of their own.
-        events = _lay_out(memory + everyone.n_bytes, size)
-        memset(memory + everyone.n_bytes, 0, events.n_bytes)
+        events = empty_set(memory + everyone.n_bytes, size)
 
-    for i in range(x.starts[stratum], x.starts[stratum + 1]):
+    for i in range(x.starts[stratum], end):
         while passed < x_below[i]:
             rank = match[passed]
             if rank >= 0 and (Case is not Censored or is_observed(x, passed)):
-                _insert(&everyone, rank - first)
+                insert(&everyone, rank - first)
                 inserted += 1
                 if Case is Censored and is_observed(y, rank):
-                    _insert(&events, rank - first)
+                    insert(&events, rank - first)
             passed += 1
-        if Case is not Strict and size > 1 << 15:
-            rank = max(0, match[min(i + 16, x.size - 1)])
-            prefetch(below + rank)
-            prefetch(above + rank)
+        if Case is not Strict and size > CACHED and i + 16 < end:
+            _foresee(y, match[i + 16])
         rank = match[i]
         if rank < 0:
             continue
         if Case is Strict:
-            lower = _count_before(&everyone, rank - first)
+            lower = count_before(&everyone, rank - first)
             concordant += lower
             discordant += inserted - lower
         else:
-            concordant += _count_before(&events, below[rank] - first)
-            discordant += inserted - _count_before(&everyone, above[rank] - first)
+            concordant += count_before(&events, below[rank] - first)
+            discordant += inserted - count_before(&everyone, above[rank] - first)
     counts.concordant += concordant
     counts.discordant += discordant
+
+
+cdef void _sweep_in_batches(
+    const Order* x,
+    const Order* y,
+    Py_ssize_t stratum,
+    const int32_t* match,
+    char* memory,
+    Counts* counts,
+) noexcept nogil:
+    """Insert 16 ranks at a time, and compare directly with those that wait.
+
+    That takes more steps, but few branches depend on the data.
+    """
+    cdef Py_ssize_t k, i = x.starts[stratum], passed = i, end = x.starts[stratum + 1]
+    cdef int32_t first = y.starts[stratum], size = y.starts[stratum + 1] - first
+    cdef const int32_t* x_below = x.below
+    cdef const int32_t* below = y.below
+    cdef const int32_t* above = y.above
+    cdef int32_t rank, low, high
+    cdef int64_t inserted = 0, concordant = 0, discordant = 0
+    cdef RankSet ranks = empty_set(memory, size)
+    # The second half of each array has the ranks that wait. The first half never
+    # counts, like an absent row, so the window that starts at k holds k ranks.
+    cdef int32_t as_lower[2 * BATCH]
+    cdef int32_t as_higher[2 * BATCH]
+    cdef Lanes lowers, highers
+    memset(&lowers, 0, sizeof(Lanes))
+    memset(&highers, 0, sizeof(Lanes))
+    for k in range(2 * BATCH):
+        as_lower[k], as_higher[k] = size, -1
+
+    while True:
+        for k in range(min(end - passed, <Py_ssize_t> BATCH)):
+            rank = match[passed + k] - first
+            as_lower[BATCH + k] = min(<uint32_t> rank, <uint32_t> size)
+            as_higher[BATCH + k] = rank
+        while i < end and x_below[i] < passed + BATCH:
+            if size > CACHED and i + 16 < end:
+                _foresee(y, match[i + 16])
+            rank = match[i]
+            if rank >= 0:
+                low, high = below[rank] - first, above[rank] - first
+                concordant += count_before(&ranks, <uint32_t> low)
+                discordant += inserted - count_before(&ranks, <uint32_t> high)
+                count_less(&lowers, &as_lower[x_below[i] - passed], low)
+                count_greater(&highers, &as_higher[x_below[i] - passed], high - 1)
+            i += 1
+        if i == end:
+            break
+        for k in range(BATCH):
+            insert(&ranks, <uint32_t> as_lower[BATCH + k])
+            inserted += as_lower[BATCH + k] < size
+        passed += BATCH
+    counts.concordant += concordant + sum_lanes(&lowers)
+    counts.discordant += discordant + sum_lanes(&highers)
+
+
+cdef inline void _foresee(const Order* y, int32_t rank) noexcept nogil:
+    prefetch(y.below + max(rank, 0))
+    prefetch(y.above + max(rank, 0))
 
 
 cdef Counts _count(
@@ -135,6 +157,8 @@ cdef Counts _count(
     for stratum in range(x.n_strata):
         if x.observed != NULL or y.observed != NULL:
             _sweep[Censored](0, x, y, stratum, match, memory, &counts)
+        elif x.roughness > 0.1:
+            _sweep_in_batches(x, y, stratum, match, memory, &counts)
         elif y.strict:
             _sweep[Strict](0, x, y, stratum, match, memory, &counts)
         else:
@@ -153,11 +177,11 @@ cdef class RankStatistic(Statistic):
         release(&self.scratch)
 
     cdef int bind(self, const Order* x, const Order* y) except -1 nogil:
-        self.memory = <char*> reserve(&self.scratch, 2 * _lay_out(NULL, y.size).n_bytes)
+        self.memory = <char*> reserve(&self.scratch, 2 * lay_out(NULL, y.size).n_bytes)
         return Statistic.bind(self, x, y)
 
     cdef int observe(self, const Order* x, const Order* y, Sums* sums) except -1 nogil:
-        if x.roughness > y.roughness + 0.125:
+        if x.roughness > y.roughness + 0.05:
             x, y = y, x  # the processor mispredicts a sweep at each jump of `below`
         return Statistic.observe(self, x, y, sums)
 
