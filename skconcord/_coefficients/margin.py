@@ -1,5 +1,6 @@
 """A variable's order, threshold, kernel, censoring and strata."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .._utils.lazy import lazy
 
 def prepare(column: Column, strata: Groups | None) -> "Margin":
     """Sort a column, leaving out the rows that miss a value or a stratum."""
+    _spare_page_faults(len(column.values))
     groups = () if strata is None else (strata.codes, strata.count)
     starts, rows, values = sort_rows(
         column.values, column.missing, column.observed, *groups
@@ -24,6 +26,16 @@ def prepare(column: Column, strata: Groups | None) -> "Margin":
         len(column.values), starts, rows, values, observed, column.delta
     )
     return Margin(ordering, column.kernel)
+
+
+@lru_cache(maxsize=1)
+def _spare_page_faults(n_rows: int) -> None:
+    """Have the allocator keep a pair's memory for the next pair.
+
+    glibc hands back to the system whatever is free beyond twice the largest block
+    that it has seen freed. Fetching those pages again takes as long as the count.
+    """
+    np.empty(min(32 * n_rows, 32_000_000), np.uint8)  # it ignores larger blocks
 
 
 class Margin:
