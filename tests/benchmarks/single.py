@@ -57,7 +57,7 @@ def statistics():
         peers = stats.kendalltau, hyper_corr.kendalltau
         ours = sc.concordance_index, partial(sc.concordance_index, **RCI)
         ci, rci, *taus = in_turns(*(partial(f, x, y) for f in (*ours, *peers)))
-        for name, time, target in ("CI", ci, 2), ("rCI", rci, 1.5):
+        for name, time, target in ("CI", ci, 3), ("rCI", rci, 2.2):
             work = f"{name}, n = {n:,}, against the faster tau"
             report(work, min(taus) / time, "x", at_least=target, time=time)
 
