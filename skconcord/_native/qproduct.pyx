@@ -6,10 +6,12 @@ G(q) / G(1) generates an exact null. Points are q = exp(-tilt + i angle), tilt >
 import numpy as np
 
 from libc.math cimport M_PI, atan2, cos, exp, expm1, fabs, log, sin
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from .compiler cimport multiply_wide
+from .ordering cimport Ordering
 from .rounding cimport sum_error
+from .series cimport Exponents, find_exponents
 
 from .interrupt import checkpoint
 
@@ -128,3 +130,13 @@ cdef double complex _at_angle(
         phase += c[first] * atan2(im, re)
         envelope[0] += c[first] * (log(top) if past_maximum else log_size)
     return modulus + 1j * phase
+
+
+def pair_exponents(Ordering x, Ordering y):
+    """Return c_k, indexed by k, where each stratum has a strict variable."""
+    result = np.empty(x.c.size + 1, np.int32)
+    cdef int32_t[::1] c = result
+    cdef Exponents exponents = Exponents(&c[0], 0)
+    with nogil:
+        find_exponents(&x.c, &y.c, &exponents)
+    return result

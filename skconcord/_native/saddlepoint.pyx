@@ -26,8 +26,8 @@ cdef class Saddlepoint(Tail):
     cdef Buffer memory
     cdef Model model
 
-    def __init__(self, bint spares_exact):
-        self.spares_exact = spares_exact
+    def __init__(self, bint prefers_exact):
+        super().__init__(prefers_exact)
         self.x_coarse, self.y_coarse = Bins(COARSE_BINS), Bins(COARSE_BINS)
         self.x_fine, self.y_fine = Bins(MAX_BINS), Bins(MAX_BINS)
 

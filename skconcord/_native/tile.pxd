@@ -15,7 +15,7 @@ cdef struct Target:
 
 
 cdef class Tail:
-    cdef bint spares_exact
+    cdef bint prefers_exact
 
     cdef int approximate(
         self, Side x, Side y, const Target* target, Deviate* out

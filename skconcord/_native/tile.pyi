@@ -6,7 +6,8 @@ from .statistic import Statistic
 
 RECORD: np.dtype
 
-class Tail: ...
+class Tail:
+    def __init__(self, prefers_exact: bool) -> None: ...
 
 class Measurer:
     def __init__(

@@ -12,6 +12,7 @@ from .bits cimport scramble
 from .memory cimport Buffer, release, reserve
 from .ordering cimport Order, Ordering, is_observed
 from .pace cimport pace
+from .series cimport Exponents, digest, find_exponents, log_tails
 from .side cimport Side, net_variance
 from .statistic cimport Statistic, Sums
 
@@ -28,6 +29,7 @@ cdef struct Record:
     uint64_t null_key  # equal for the pairs of one call that share a null
     int32_t has_product  # the null's generating function is known
     int32_t may_be_exact  # that, or it is a two-by-two table or has few arrangements
+    double log_lower, log_upper  # the exact tails, where their series gave them
     Deviate tail
 
 RECORD = np.dtype(
@@ -36,6 +38,7 @@ RECORD = np.dtype(
     + [(name, "f8") for name in "tied_x tied_y tied_xy".split()]
     + [(name, "f8") for name in "n_pairs n_effective zscore".split()]
     + [("null_key", "u8"), ("has_product", "i4"), ("may_be_exact", "i4")]
+    + [(name, "f8") for name in "log_lower log_upper".split()]
     + [(name, "f8") for name in "deviate half_step error".split()]
 )
 assert RECORD.itemsize == sizeof(Record)
@@ -47,12 +50,19 @@ cdef dict TIES = {"ignore": IGNORE, "half_x": HALF_X, "half_y": HALF_Y, "half": 
 
 
 cdef class Tail:
-    """An approximate null. If it `spares_exact`, it skips what may be exact."""
+    """What a tile adds about the null. This base has no approximation.
+
+    If it `prefers_exact`, a pair that may have an exact null is not approximated, and
+    gets its exact tails where those are quick.
+    """
+
+    def __init__(self, bint prefers_exact):
+        self.prefers_exact = prefers_exact
 
     cdef int approximate(
         self, Side x, Side y, const Target* target, Deviate* out
     ) except -1 nogil:
-        raise NotImplementedError
+        return 0
 
 
 @cython.final
@@ -70,7 +80,7 @@ cdef class Measurer:
     cdef bint is_weighted, tests
     cdef Py_ssize_t min_rows
     cdef double unchecked
-    cdef Buffer pointers
+    cdef Buffer pointers, exponents
 
     def __cinit__(
         self,
@@ -88,6 +98,7 @@ cdef class Measurer:
 
     def __dealloc__(self):
         release(&self.pointers)
+        release(&self.exponents)
 
     def measure(self, list xs, list ys):
         """Return a record for each ordering in `xs`, against its fellow in `ys`."""
@@ -124,7 +135,7 @@ cdef class Measurer:
 
     cdef int fill(self, const Order* x, const Order* y, Record* out) except -1 nogil:
         memset(out, 0, sizeof(Record))
-        out.statistic = out.zscore = out.tail.deviate = NAN
+        out.statistic = out.zscore = out.log_lower = out.tail.deviate = NAN
         # The counter skips unshared rows itself, so a plain index needs no sides.
         if self.tests or self.is_weighted or self.ties or self.statistic is None:
             self.x.take(x, y)
@@ -203,9 +214,25 @@ cdef class Measurer:
             or _has_few_arrangements(&self.x.order)
             or _has_few_arrangements(&self.y.order)
         )
-        if self.tail is None or out.may_be_exact and self.tail.spares_exact:
+        if self.tail is None:
             return 0
-        return self.approximate(out)
+        if not (out.may_be_exact and self.tail.prefers_exact):
+            return self.approximate(out)
+        return self.invert(out, variance) if out.has_product else 0
+
+    cdef int invert(self, Record* out, double variance) except -1 nogil:
+        """Fill in the exact tails; or a key that all pairs with this null share."""
+        cdef Exponents exponents
+        cdef double logs[2]
+        cdef double fewer = min(out.concordant, out.discordant)
+        exponents.c = <int32_t*> reserve(&self.exponents, 4 * (self.x.order.n_rows + 1))
+        find_exponents(&self.x.order, &self.y.order, &exponents)
+        if log_tails(&exponents, variance / 4, out.n_pairs, fewer, logs):
+            out.log_lower = logs[fewer < out.concordant]
+            out.log_upper = logs[fewer < out.discordant]
+        else:
+            out.null_key = scramble(digest(&exponents)) + scramble(<uint64_t> out.total)
+        return 0
 
     cdef int approximate(self, Record* out) except -1 nogil:
         """Fill in the tail beyond the statistic; NaN at the end of its range."""

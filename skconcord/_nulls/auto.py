@@ -7,12 +7,12 @@ import numpy as np
 from .._inputs.options import Rule
 from .._native import dispatch
 from .._native.tile import Tail
-from .answers import OPEN, TO_SAMPLE, blank_answers
+from .answers import TO_SAMPLE, blank_answers
 from .approximate import saddlepoint
 from .base import Method, Question
 from .exact.enumeration import enumerate_null, enumeration_cost
-from .exact.generating import invert_null, pair_exponents
-from .exact.inversions import Inversions, TooLargeError
+from .exact.generating import invert_null, pair_law, read_exact
+from .exact.inversions import TooLargeError
 from .exact.two_by_two import hypergeometric_null, is_two_by_two
 from .precision import is_imprecise
 from .sampled.budgeted import Budgeted
@@ -24,7 +24,7 @@ _EXACT_WORK = 4e8
 class Auto(Method):
     """Exact where possible; else the saddlepoint, where it is precise; else sampling.
 
-    A tile settles most pairs. `_run` gets those that may have an exact null.
+    A tile settles most pairs. `_run` gets the rest of those that may be exact.
     """
 
     _label = "auto"
@@ -32,12 +32,13 @@ class Auto(Method):
     def _tail(self, rule: Rule) -> Tail | None:
         if rule.kernel_xy is not None:
             return None
-        return dispatch.saddlepoint.Saddlepoint(spares_exact=True)
+        return dispatch.saddlepoint.Saddlepoint(prefers_exact=True)
 
     def _settle(self, measured: np.ndarray, alternative: str) -> np.ndarray:
         out = saddlepoint.read_answers(measured, alternative)
         out[is_imprecise(out)] = blank_answers(1, TO_SAMPLE)
-        out[measured["may_be_exact"] != 0] = blank_answers(1, OPEN)
+        exact = measured["may_be_exact"] != 0
+        out[exact] = read_exact(measured[exact], alternative)
         return out
 
     def _sampler(self) -> Method:
@@ -49,8 +50,7 @@ class Auto(Method):
             return hypergeometric_null(question)
         if pair.measured["has_product"]:
             with suppress(TooLargeError):
-                law = Inversions(pair_exponents(pair), _EXACT_WORK)
-                return invert_null(question, law)
+                return invert_null(question, pair_law(pair, _EXACT_WORK))
         if enumeration_cost(pair) <= _ENUMERATION_BUDGET:
             return enumerate_null(question)
         if pair.rule.kernel_xy is not None:

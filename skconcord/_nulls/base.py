@@ -60,7 +60,7 @@ class Method:
         """Refuse a problem that this method cannot take, before any work."""
 
     def _tail(self, rule: Rule) -> Tail | None:
-        """Return the native approximation that a tile should add to its records."""
+        """Return what a tile should add to its records about the null."""
         return None
 
     def _settle(self, measured: np.ndarray, alternative: str) -> np.ndarray:

@@ -29,7 +29,7 @@ class Saddlepoint(Method):
         check_separable(problem, self._label)
 
     def _tail(self, rule: Rule) -> Tail:
-        return dispatch.saddlepoint.Saddlepoint(spares_exact=False)
+        return dispatch.saddlepoint.Saddlepoint(prefers_exact=False)
 
     def _settle(self, measured: np.ndarray, alternative: str) -> np.ndarray:
         out = read_answers(measured, alternative)
@@ -51,7 +51,7 @@ def read_answers(measured: np.ndarray, alternative: str) -> np.ndarray:
 
 def approximate(question: Question, statistics: np.ndarray | None = None) -> np.ndarray:
     """Answer a question, or the same one about other `statistics`."""
-    pair, tail = question.pair, dispatch.saddlepoint.Saddlepoint(spares_exact=False)
+    pair, tail = question.pair, dispatch.saddlepoint.Saddlepoint(prefers_exact=False)
     statistics = question.observed if statistics is None else statistics
     measured = measure_tails(pair.x, pair.y, pair.rule, tail, statistics)
     return read_answers(measured, question.alternative)

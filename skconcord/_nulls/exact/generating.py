@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from ..._coefficients import ConcordancePair, Pair
-from ..._coefficients.margin import Margin
-from ..answers import OPEN, blank_answers
+from ..._inputs.options import Rule
+from ..._native.qproduct import pair_exponents
+from ..._native.tile import Tail
+from ..answers import OPEN, blank_answers, make_answers, pick_tail
 from ..base import Method, Question
 from .enumeration import enumerate_null, enumeration_cost
-from .inversions import Inversions, TooLargeError, check_size, exponents
+from .inversions import MAX_WORK, Inversions, TooLargeError, check_size
 from .two_by_two import hypergeometric_null, is_two_by_two
 
 _MAX_ENUMERATION_COST = 3e10
@@ -20,14 +22,17 @@ class Exact(Method):
 
     _label = "exact"
 
+    def _tail(self, rule: Rule) -> Tail:
+        return Tail(prefers_exact=True)
+
     def _settle(self, measured: np.ndarray, alternative: str) -> np.ndarray:
-        return blank_answers(len(measured), OPEN)
+        return read_exact(measured, alternative)
 
     def _run(self, question: Question) -> np.ndarray:
         pair = question.pair
         reason = obstacle(pair)
         if reason is None:
-            return invert_null(question, Inversions(pair_exponents(pair)))
+            return invert_null(question, pair_law(pair))
         if is_two_by_two(pair):
             return hypergeometric_null(question)
         if enumeration_cost(pair) <= _MAX_ENUMERATION_COST:
@@ -53,20 +58,18 @@ def obstacle(pair: Pair) -> str | None:
     return "when both variables have ties or censoring"
 
 
-def pair_exponents(pair: Pair) -> np.ndarray:
-    """Return the exponents of a pair that has no `obstacle`."""
+def read_exact(measured: np.ndarray, alternative: str) -> np.ndarray:
+    """Turn native records into answers, which are OPEN without their exact tails."""
+    log_tail = pick_tail(alternative, measured["log_lower"], measured["log_upper"])
+    out = make_answers(alternative, "exact", log_tail=log_tail)
+    out[np.isnan(measured["log_lower"])] = blank_answers(1, OPEN)
+    return out
+
+
+def pair_law(pair: Pair, max_work: float = MAX_WORK) -> Inversions:
+    """Return the law of the discordant count, for a pair that has no `obstacle`."""
     check_size(pair.size)
-    x_is_strict = pair.x.spread(_strict_strata(pair.x))
-    at_risk, place = [], []
-    # In each stratum, the variable that is not strict shapes the null.
-    for margin, chosen in (pair.y, x_is_strict), (pair.x, ~x_is_strict):
-        order = margin.ordering
-        ranks = np.flatnonzero(
-            chosen if order.observed is None else chosen & order.observed
-        )
-        at_risk.append(margin.spread(order.starts[1:])[ranks] - ranks)
-        place.append(ranks - order.below[ranks] + 1)
-    return exponents(np.concatenate(at_risk), np.concatenate(place))
+    return Inversions(pair_exponents(pair.x.ordering, pair.y.ordering), max_work)
 
 
 def invert_null(question: Question, law: Inversions) -> np.ndarray:
@@ -81,8 +84,3 @@ def invert_null(question: Question, law: Inversions) -> np.ndarray:
     if question.n_tails == 2:
         log_tail[2 * counts + 1 >= law.top] = 0  # p is 1 at the centre, unrounded
     return question.answer("exact", log_tail=log_tail)
-
-
-def _strict_strata(margin: Margin) -> np.ndarray:
-    order = margin.ordering
-    return margin.sum_strata(order.above != np.arange(1, order.size + 1)) == 0

@@ -14,7 +14,7 @@ from ..._native.interrupt import checkpoint
 from ..._native.qproduct import cumulants, log_characteristic
 
 MAX_SIZE = 10**7
-_MAX_WORK = 2e9  # factors evaluated on one circle
+MAX_WORK = 2e9  # factors evaluated on one circle
 _POINT_WORK = 100  # what a point costs beyond its factors
 _NEGLIGIBLE = 1e-13
 _BLOCK = 2**18
@@ -45,7 +45,7 @@ def exponents(at_risk: np.ndarray, place: np.ndarray) -> np.ndarray:
 class Inversions:
     """A symmetric law on the integers from 0 to `top`."""
 
-    def __init__(self, exponents: np.ndarray, max_work: float = _MAX_WORK) -> None:
+    def __init__(self, exponents: np.ndarray, max_work: float = MAX_WORK) -> None:
         self.k = np.flatnonzero(exponents).astype(np.int64)
         self.c = exponents[self.k].astype(np.int64)
         self.top = int(self.k @ self.c)
