@@ -1,70 +1,121 @@
-"""Whole screens, on the public data in ../shared/data and on a simulated memory map."""
+"""Whole screens, on the public data in ../shared/data and on simulated data."""
 
 import tempfile
+import warnings
 from functools import cache, partial
 
 import numpy as np
-from harness import main, peak_bytes, race, read, report, seconds
+from harness import in_turns, main, peak_bytes, race, read, report, seconds
 from scipy import stats
 
 import skconcord as sc
 
 CTRP_KERNEL = sc.SigmoidKernel(12.2, 0.0985)
+DRUG = "Tanespimycin"
 
 
 @cache
-def against_tanespimycin(features):
-    y = read("aac_gdsc2")["Tanespimycin"].dropna()
-    X, y = read(features).align(y, join="inner", axis=0)
-    return X.to_numpy(float), y.to_numpy()
+def gdsc(features="expression_gdsc"):
+    """Return the features, every drug and the tissues, on the lines that have all."""
+    X, Y = read(features).align(read("aac_gdsc2"), join="inner", axis=0)
+    return X, Y, read("cell_info_gdsc")["tissue"].reindex(X.index)
 
 
-def fit_seconds(X, y, n_jobs=2, **options):
-    selector = sc.ConcordanceTest(n_jobs=n_jobs, random_state=0, **options)
-    return seconds(partial(selector.fit, X, y), 2)
+@cache
+def one_drug(features="expression_gdsc"):
+    X, Y, _ = gdsc(features)
+    tested = Y[DRUG].notna().to_numpy()
+    return X.to_numpy(float)[tested], Y[DRUG].to_numpy()[tested], tested
+
+
+@cache
+def peer():
+    X, y, _ = one_drug()
+    elapsed = seconds(partial(stats.kendalltau, X, y[:, None], axis=0), 4)
+    report(f"T: scipy's kendalltau on {len(X)} x {X.shape[1]:,}", elapsed, "s")
+    return elapsed
+
+
+def screen_seconds(X, Y, n_jobs=2, **options):
+    screen = partial(sc.concordance_screen, X, Y, n_jobs=n_jobs, rng=0, **options)
+    return seconds(screen, 2)
+
+
+def in_peers(work, elapsed, limit=None):
+    report(work, elapsed / peer(), "T", at_most=limit, time=elapsed)
 
 
 def expression():
-    X, y = against_tanespimycin("expression_gdsc")
-    peer = seconds(partial(stats.kendalltau, X, y[:, None], axis=0), 4)
-    report("T: scipy's kendalltau on 918 x 4,201", peer, "s")
-    for work, elapsed, limit in [
-        ("concordance_index", seconds(partial(sc.concordance_index, X, y)), 0.1),
-        ("ConcordanceTest, CI", fit_seconds(X, y), 0.5),
-        ("ConcordanceTest, delta_y", fit_seconds(X, y, delta_y=0.08), 8),
-        ("ConcordanceTest, kernel_y", fit_seconds(X, y, kernel_y=CTRP_KERNEL), 30),
-    ]:
-        report(work, elapsed / peer, "T", at_most=limit, time=elapsed)
-
-
-def hard_cases():
-    X, y = against_tanespimycin("expression_gdsc")
-    mutations = against_tanespimycin("mutations_cna_gdsc")
+    (X, y, tested), (_, Y, tissues) = one_drug(), gdsc()
     holed = np.where(np.random.default_rng(0).random(X.shape) < 0.05, np.nan, X)
-    for work, data, options in [
-        ("mutations, CI", mutations, {}),
-        ("mutations, delta_y", mutations, {"delta_y": 0.08}),
-        ("5% missing, CI", (holed, y), {}),
-        ("5% missing, delta_y", (holed, y), {"delta_y": 0.08}),
-        ("both thresholds", (X, y), {"delta_x": 0.2, "delta_y": 0.08}),
-        ("Pearson", (X, y), {"coefficient": "pearson"}),
+    one, both = {"delta_y": 0.08}, {"delta_x": 0.2, "delta_y": 0.08}
+    kernels = {"kernel_x": sc.SigmoidKernel(5, 0.2), "kernel_y": CTRP_KERNEL}
+    by_tissue = {"strata": tissues.to_numpy()[tested]}
+    general = {"covariates": Y.drop(columns=DRUG).mean(axis=1).to_numpy()[tested]}
+    in_peers("concordance_index", seconds(partial(sc.concordance_index, X, y)), 0.1)
+    for work, features, options, limit in [
+        ("plain CI", X, {}, 0.25),
+        ("delta_y", X, one, 0.5),
+        ("both thresholds", X, both, 1),
+        ("5% missing, CI", holed, {}, None),
+        ("5% missing, delta_y", holed, one, 1),
+        ("Pearson", X, {"coefficient": "pearson"}, 1),
+        ("both thresholds, within tissues", X, both | by_tissue, 2),
+        ("kernel_y", X, {"kernel_y": CTRP_KERNEL}, 2),
+        ("kernels on both sides", X, kernels, 5),
+        ("a covariate, CI", X, general, 3),
+        ("a covariate, delta_y", X, one | general, 3),
+        ("a covariate, CI, within tissues", X, general | by_tissue, 3),
+        ("a covariate, delta_y, within tissues", X, one | general | by_tissue, 3),
     ]:
-        report(work, fit_seconds(*data, **options), "s", at_most=300)
+        in_peers(work, screen_seconds(features, y, **options), limit)
+    untied = y + np.random.default_rng(0).normal(0, 1e-9, len(y))
+    in_peers("plain CI, a response without ties", screen_seconds(X, untied))
+
+
+def mutations():
+    X, y, _ = one_drug("mutations_cna_gdsc")
+    in_peers("677 mutations, CI", screen_seconds(X, y))
+    in_peers("677 mutations, delta_y", screen_seconds(X, y, delta_y=0.08))
+
+
+def grid():
+    X, Y, _ = gdsc()
+    screen = partial(sc.concordance_screen, X, Y, delta_y=0.08, method="asymptotic")
+    one, two = in_turns(partial(screen, n_jobs=1), partial(screen, n_jobs=2), rounds=2)
+    in_peers("all drugs, asymptotic, one thread: each drug", one / Y.shape[1], 1 / 20)
+    report("two threads against one", one / two, "x", at_least=1.7, time=two)
+
+
+def grid_auto():
+    X, Y, _ = gdsc()
+    elapsed = screen_seconds(X, Y, delta_y=0.08)
+    in_peers("all drugs, auto: each drug", elapsed / Y.shape[1], 0.5)
 
 
 def threads():
-    X, y = against_tanespimycin("expression_gdsc")
-    fit = partial(fit_seconds, X[:, :300], y, delta_x=0.2, delta_y=0.08)
-    report(
-        "two threads against one, no shared null", fit(1) / fit(2), "x", at_least=1.7
-    )
+    X, y, _ = one_drug()
+    time = partial(screen_seconds, X, y, delta_x=0.2, delta_y=0.08)
+    report("two threads against one, auto", time(1) / time(2), "x", at_least=1.7)
 
 
 def matrix():
     drugs = read("aac_gdsc2").iloc[:, :80]
-    peer = seconds(partial(drugs.corr, "kendall"), 4)
+    by_pandas = seconds(partial(drugs.corr, "kendall"), 4)
     ours = partial(sc.concordance_matrix, drugs)
-    race("80 drugs, against DataFrame.corr", ours, peer, 30)
+    race("80 drugs, against DataFrame.corr", ours, by_pandas, 30)
+
+
+def many_tests():
+    rng, times = np.random.default_rng(0), []
+    Y = rng.normal(size=(100, 300))
+    for p in 4000, 40_000:
+        X, count = rng.normal(size=(100, p)), 300 * p
+        times.append(screen_seconds(X, Y))
+        peak = peak_bytes(partial(sc.concordance_screen, X, Y, n_jobs=2)) / count
+        report(f"memory of {count:,} tests", peak, "B/test", at_most=100)
+    ratio = times[1] / times[0]
+    report("time of ten times the tests", ratio, "x", at_most=12, time=times[1])
 
 
 def memory_map():
@@ -74,8 +125,8 @@ def memory_map():
         for row in X:
             row[:] = rng.standard_normal(len(row), np.float32)
         y = rng.normal(size=len(X))
-        whole, tenth = fit_seconds(X, y), fit_seconds(X[:, :20_000], y)
-        peak = peak_bytes(partial(sc.ConcordanceTest(n_jobs=2).fit, X, y))
+        whole, tenth = screen_seconds(X, y), screen_seconds(X[:, :20_000], y)
+        peak = peak_bytes(partial(sc.concordance_screen, X, y, n_jobs=2))
     report(
         "1,000 x 200,000 against a tenth", whole / tenth, "x", at_most=12, time=whole
     )
@@ -83,4 +134,8 @@ def memory_map():
 
 
 if __name__ == "__main__":
-    main(expression, matrix, threads, memory_map, hard_cases)
+    # Some drugs have no pair beyond the threshold.
+    warnings.simplefilter("ignore", sc.UndefinedStatisticWarning)
+    main(
+        expression, mutations, grid, grid_auto, threads, matrix, many_tests, memory_map
+    )
