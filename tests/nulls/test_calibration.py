@@ -67,6 +67,17 @@ def test_auto_rejects_at_the_nominal_rate(name, count, alphas):
         assert stats.binomtest(round(rate * count), count, alpha).pvalue > 0.005
 
 
+@slow
+@pytest.mark.parametrize("n", [100, 500])
+def test_two_million_null_tests_reject_at_the_nominal_rate(n):
+    alphas, count = np.array([1e-3, 1e-4, 1e-5]), 2_000_000
+    sampler = partial(datasets.make_bivariate_beta, n, 0)
+    found = count * rates(sampler, rci(0.1), alphas, count)
+    print(f"n = {n}: {found.round()} of {count} at {alphas}")
+    expected = count * alphas
+    assert (abs(found - expected) <= 2.58 * np.sqrt(expected) + 0.05 * expected).all()
+
+
 @pytest.mark.parametrize(
     ("name", "count", "inflation"),
     [
