@@ -31,7 +31,8 @@ class Tile:
     """Some of a problem's pairs, with only the columns that they need.
 
     Pair `numbers[k]` is `x[i[k]]` against `y[j[k]]`. A column that other tiles need
-    too comes prepared; the worker prepares the rest.
+    too comes prepared, unless each y has blocks of its own; the worker prepares the
+    rest.
     """
 
     numbers: np.ndarray
@@ -44,8 +45,14 @@ class Tile:
 
     def margins(self) -> tuple[list[Margin], list[Margin]]:
         """Return the x and the y of each pair."""
-        x, y = _prepare_all(self.x, self.strata), _prepare_all(self.y, self.strata)
-        return [x[i] for i in self.i.tolist()], [y[j] for j in self.j.tolist()]
+        i, j = self.i.tolist(), self.j.tolist()
+        strata = [_strata_of(column, self.strata) for column in self.y]
+        y = list(map(_prepare, self.y, strata))
+        if all(own is self.strata for own in strata):
+            x = [_prepare(column, self.strata) for column in self.x]
+            return [x[k] for k in i], [y[k] for k in j]
+        x = [_prepare(self.x[a], strata[b]) for a, b in zip(i, j, strict=True)]
+        return x, [y[k] for k in j]
 
     def pairs(self) -> Iterator[Pair]:
         """Yield each pair, for work that Python does."""
@@ -54,22 +61,24 @@ class Tile:
             yield pair_up(x, y, self.rule)
 
 
-def _prepare_all(
-    columns: Sequence[Column | Margin], strata: Groups | None
-) -> list[Any]:
-    margins = []
-    for column in columns:
-        checkpoint()
-        margins.append(
-            prepare(column, strata) if isinstance(column, Column) else column
-        )
-    return margins
+def _strata_of(y: Column | Margin, strata: Groups | None) -> Groups | None:
+    """Return the strata of a response's pairs: its own blocks, if it has any."""
+    if isinstance(y, Margin) or y.blocks is None:
+        return strata
+    return Groups(y.blocks.astype(np.intp), int(y.blocks.max(initial=0)) + 1)
+
+
+def _prepare(column: Column | Margin, strata: Groups | None) -> Margin:
+    if isinstance(column, Margin):
+        return column
+    checkpoint()
+    return prepare(column, strata)
 
 
 def only_pair(problem: Problem) -> Pair:
     """Return the pair of a problem that has just one."""
     (x,), (y,) = problem.read(problem.x, [0]), problem.read(problem.y, [0])
-    strata = problem.strata
+    strata = _strata_of(y, problem.strata)
     return pair_up(prepare(x, strata), prepare(y, strata), problem.rule)
 
 
@@ -121,7 +130,8 @@ def _read(
     for start in range(0, len(columns), step):
         places = order[start : start + step]
         block: list[Any] = problem.read(variable, columns[places].tolist())
-        block = _prepare_all(block, problem.strata) if prepared else block
+        if prepared and problem.y.blocks is None:
+            block = [_prepare(column, problem.strata) for column in block]
         for place, column in zip(places.tolist(), block, strict=True):
             out[place] = column
     return out
@@ -155,6 +165,7 @@ class _Grid:
         table, n_narrow = self.problem.x.table, len(self.narrow)
         n = table.n_rows
         cost = 1000 + n * (15 + _weighing_cost(self.problem, n))
+        cost += 0 if self.problem.y.blocks is None else 100 * n  # an x for each pair
         work = _TILE_COST
         if self.workers > 1:  # pairs differ in cost, so each worker needs a few tiles
             share = cost * self.size / (_TILES_PER_WORKER * self.workers)

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._engine.corrections import CORRECTIONS, adjust
 from .._engine.discovery import discover, rank
+from .._engine.matching import adjust_for
 from .._inputs.containers import as_container, fill_missing, to_array
 from .._inputs.features import (
     check_stripped_order,
@@ -121,7 +122,14 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: ArrayLike, y: ArrayLike, strata: ArrayLike | None = None) -> Self:
+    @with_shared_docs
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        strata: ArrayLike | None = None,
+        covariates: ArrayLike | None = None,
+    ) -> Self:
         """Test each column of X against y.
 
         Parameters
@@ -132,6 +140,7 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
             The response: continuous, binary (any two labels), ordinal or `censored`.
         strata : array_like of shape (n_samples,), optional
             Compare observations only within these groups, such as tissues.
+        {covariates}
 
         Returns
         -------
@@ -152,7 +161,7 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         )
         method, seed = choose_method(self.method, problem, rng, "random_state")
         found = discover(
-            problem,
+            adjust_for(covariates, problem),
             method,
             self.alternative,
             self.correction,
@@ -314,8 +323,9 @@ def concordance_regression(
     y : array_like of shape (n_samples,)
         The response.
     **options
-        `strata`, and the parameters of `ConcordanceTest` that shape its tests; the seed
-        may be `random_state` or `rng`. Bind them with `functools.partial`.
+        `strata`, `covariates`, and the parameters of `ConcordanceTest` that shape its
+        tests; the seed may be `random_state` or `rng`. Bind them with
+        `functools.partial`.
 
     Returns
     -------
@@ -338,10 +348,10 @@ def concordance_regression(
         raise TypeError(
             f"{unused[0]} belongs to the selector, not to its score function."
         )
-    strata = options.pop("strata", None)
+    strata, covariates = options.pop("strata", None), options.pop("covariates", None)
     if "rng" in options and "random_state" not in options:
         options["random_state"] = options.pop("rng")
-    fitted = ConcordanceTest(correction=None, **options).fit(X, y, strata)
+    fitted = ConcordanceTest(correction=None, **options).fit(X, y, strata, covariates)
     scores = np.nan_to_num(fitted.scores_)
     if fitted.alternative != "two-sided":
         check_stripped_order(y)

@@ -9,7 +9,6 @@ from .containers import Labelled, as_container
 from .frames import frame_columns, is_frame
 from .objects import count_ticks, distinct_floats, is_missing, is_time, to_number
 from .series import as_objects, is_series, unpack
-from .series import is_from as is_from
 from .text import check_labels, to_label, why_no_number
 
 _EXACT = 2**52  # up to here, float64 holds integers and their differences
@@ -23,7 +22,8 @@ class Column:
     `values` is contiguous float64 with NaN where missing, or uint64 for integers too
     far apart for that. Large integers are stored less an `offset`. `stands_for` says
     what the values encode, if they were not given as numbers, and `doubt` is a
-    warning about their order.
+    warning about their order. `blocks` has a code for each row, or -1, if the column
+    is matched on covariates; they take the place of the strata.
     """
 
     values: np.ndarray
@@ -34,6 +34,7 @@ class Column:
     kernel: Any = None
     stands_for: str = ""
     doubt: str = ""
+    blocks: np.ndarray | None = None
 
     def floats(self) -> np.ndarray:
         """Return the values in a new float64 array, with NaN where missing."""

@@ -85,7 +85,7 @@ class Problem:
         if self.nan_policy == "raise":
             for index, column in zip(indices, columns, strict=True):
                 if np.isnan(column.floats()).any():
-                    raise _missing_error(variable.table.describe(index))
+                    raise missing_error(variable.table.describe(index))
         return columns
 
     def arrange(self, values: np.ndarray) -> Any:
@@ -131,7 +131,7 @@ def make_problem(
     check_rows(x, y)
     groups = read_strata(strata, x, y)
     if nan_policy == "raise" and groups is not None and (groups.codes < 0).any():
-        raise _missing_error("strata")
+        raise missing_error("strata")
     variables = read_options(x, y, **options)
     if not x.shape and not y.shape:
         return Problem(*variables, groups, nan_policy)
@@ -178,7 +178,8 @@ def _flatten(x: Any, y: Any) -> tuple[Table, Table]:
     return make_table(x, "x"), make_table(y, "y")
 
 
-def _missing_error(name: str) -> ValueError:
+def missing_error(name: str) -> ValueError:
+    """Return the error that `nan_policy="raise"` asks for."""
     return ValueError(
         f"{name} has missing values (NaN), and nan_policy is 'raise'. Pass "
         "nan_policy='omit' to use the complete rows."

@@ -46,18 +46,25 @@ def read_groups(labels: Any, name: str, *tables: Table) -> Groups | None:
 def read_strata(strata: Any, *tables: Table) -> Groups | None:
     """Read the strata of the rows of `tables`, and warn if they waste those rows."""
     groups = read_groups(strata, "strata", *tables)
-    if groups is None:
-        return None
-    sizes = np.bincount(groups.codes[groups.codes >= 0])
-    alone, n_rows = np.count_nonzero(sizes == 1), sizes.sum()
-    if alone >= _MANY_ALONE and alone > _SHARE_ALONE * n_rows:
+    if groups is not None and (reason := why_too_fine(groups)):
         message = (
-            f"The strata are too fine: {alone} of {n_rows} rows are alone in theirs, "
-            f"and {groups.count} strata leave {sizes @ (sizes - 1) // 2} pairs. To "
-            "adjust a test for a continuous variable, pass it as covariates instead."
+            f"The strata are too fine: {reason}. To adjust a test for a continuous "
+            "variable, pass it as covariates instead."
         )
         warn_once(tables, "strata", message, MisleadingResultWarning)
     return groups
+
+
+def why_too_fine(groups: Groups) -> str:
+    """Say how these strata waste their rows, if they do."""
+    sizes = np.bincount(groups.codes[groups.codes >= 0])
+    alone, n_rows = np.count_nonzero(sizes == 1), sizes.sum()
+    if alone < _MANY_ALONE or alone <= _SHARE_ALONE * n_rows:
+        return ""
+    return (
+        f"{alone} of {n_rows} rows are alone in theirs, and {groups.count} strata "
+        f"leave {sizes @ (sizes - 1) // 2} pairs"
+    )
 
 
 def check_subjects(strata: Groups | None, *tables: Table) -> None:

@@ -60,6 +60,7 @@ def from_plain(state: dict[str, Any]) -> Problem:
             ),
             state[name]["delta"],
             read_kernel(state[name]["kernel"], f"kernel_{name}"),
+            state[name].get("blocks"),
         )
         for name in "xy"
     )
@@ -95,6 +96,7 @@ def _variable_to_plain(variable: Variable) -> dict[str, Any]:
         "columns": [(c.values, c.missing, c.observed) for c in columns],
         "delta": variable.delta,
         "kernel": _unwrap(variable.kernel),
+        "blocks": variable.blocks,
     }
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._engine.matching import adjust_for
 from .._inputs.kernels import Kernel
 from .._inputs.problem import read_problem
 from .._inputs.rows import check_subjects
@@ -25,6 +26,7 @@ def concordance_test(
     kernel_xy: Kernel | None = None,
     ties: str = "ignore",
     strata: ArrayLike | None = None,
+    covariates: ArrayLike | None = None,
     coefficient: str = "concordance",
     alternative: str = "two-sided",
     method: Any = "auto",
@@ -45,6 +47,7 @@ def concordance_test(
     {x_y}
     {pair_options}
     {strata}
+    {covariates}
     {coefficient}
     {alternative}
     {method}
@@ -89,4 +92,5 @@ def concordance_test(
     )
     check_subjects(problem.strata, problem.x.table, problem.y.table)
     method, seed = choose_method(method, problem, rng, "rng")
+    problem = adjust_for(covariates, problem)
     return run_test(problem, method, alternative, seed, n_jobs, verbose)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._engine.corrections import CORRECTIONS, adjust
 from .._engine.discovery import discover
+from .._engine.matching import adjust_for
 from .._inputs.grid import read_grid
 from .._inputs.kernels import Kernel
 from .._inputs.scalars import ALTERNATIVES, check_choice
@@ -27,6 +28,7 @@ def concordance_screen(
     kernel_xy: Kernel | None = None,
     ties: str = "ignore",
     strata: ArrayLike | None = None,
+    covariates: ArrayLike | None = None,
     coefficient: str = "concordance",
     alternative: str = "two-sided",
     method: Any = "auto",
@@ -51,6 +53,7 @@ def concordance_screen(
         The responses, which take the options of y. They may be `censored`.
     {pair_options}
     {strata}
+    {covariates}
     {coefficient}
     {alternative}
     {method}
@@ -99,6 +102,7 @@ def concordance_screen(
         ties=ties,
     )
     method, seed = choose_method(method, problem, rng, "rng")
+    problem = adjust_for(covariates, problem)
     found = discover(problem, method, alternative, correction, seed, n_jobs, verbose)
     if family == "all":
         adjusted = adjust(found["pvalue"], correction)

@@ -28,6 +28,11 @@ _SHARED = {
             A label for each observation, in one column or several. Pairs are formed,
             and permutations drawn, only within a stratum. A missing label counts as a
             missing value.""",
+    "covariates": """
+        covariates : array_like or data frame, optional
+            Columns to adjust for. Observations are compared, and permuted, only with
+            others of their stratum that have nearly the same covariates. Categories
+            and text act as strata. A missing covariate counts as a missing value.""",
     "tau_ipcw": """
         tau : float, optional
             With a censored outcome, count only the pairs whose earlier event is before

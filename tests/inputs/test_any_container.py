@@ -157,6 +157,9 @@ BY_ORDER = {
     "transform": lambda x, X, y: holes_kept(X, y),
     "regression": lambda x, X, y: sc.concordance_regression(y[:, None], x, **QUICK),
     "strata": lambda x, X, y: [index(y, range(N), strata=s) for s in (x, X)],
+    "covariates": lambda x, X, y: [
+        sc.concordance_screen(y, range(N), covariates=c, **QUICK).pvalue for c in (x, X)
+    ],
 }
 COMPLETE = {
     "score": lambda x, X, y: sc.concordance_score(y, x),

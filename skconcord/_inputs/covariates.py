@@ -1,0 +1,95 @@
+"""Read covariates: categories, which act as strata, and numbers to match on."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._utils.warnings import MisleadingResultWarning, warn
+from .column import read_column
+from .labels import check_rows
+from .objects import is_missing, to_number
+from .problem import Problem, missing_error
+from .rows import Groups, cross, number_labels, why_too_fine
+from .series import unpack
+from .table import read_table
+
+_ROOMY = 20  # a number of two values is a category while cells keep this many rows
+_ROWS_PER_NUMBER = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Covariates:
+    """The cell of each row, or -1 if it misses anything; and each number, in a row."""
+
+    cells: np.ndarray
+    numbers: np.ndarray
+
+
+def read_covariates(covariates: Any, problem: Problem) -> Covariates:
+    """Read the covariates of a problem's rows. Cells lie within its strata."""
+    table = read_table(covariates, "covariates")
+    check_rows(problem.x.table, problem.y.table, table)
+    if not table.n_columns:
+        raise ValueError("covariates has no columns; pass None for no covariates.")
+    factors = [problem.strata or Groups(np.zeros(table.n_rows, int), 1)]
+    numbers = []
+    for k, data in enumerate(table.fetch(range(table.n_columns))):
+        if _is_categorical(data, name := table.describe(k)):
+            factors.append(number_labels(data, name))
+        else:
+            numbers.append(_read_numbers(data, name))
+    cells = cross(factors)
+    if len(factors) > 1 and (reason := why_too_fine(cells)):
+        warn(
+            f"The categorical covariates are too fine: {reason}. Merge rare "
+            "categories, and leave out labels that name single rows.",
+            MisleadingResultWarning,
+        )
+
+    matched = []
+    for values in numbers:
+        if len(np.unique(values[~np.isnan(values)])) <= 2:
+            finer = cross([cells, number_labels(values, "covariates")])
+            if finer.count * _ROOMY <= table.n_rows:
+                cells = finer
+                continue
+        matched.append(values)
+    stacked = np.reshape(matched, (len(matched), table.n_rows))
+    codes = np.where(np.isnan(stacked).any(axis=0), -1, cells.codes)
+    if problem.nan_policy == "raise" and (codes < 0).any():
+        raise missing_error("covariates")
+    if len(matched) > max(2, (n_rows := np.sum(codes >= 0)) / _ROWS_PER_NUMBER):
+        warn(
+            f"{len(matched)} covariates are too many for {n_rows} complete rows: their "
+            "fit copies the response, so the tests lose their power. Pass a few, such "
+            "as principal components.",
+            MisleadingResultWarning,
+        )
+    return Covariates(codes, stacked)
+
+
+def _is_categorical(data: Any, name: str) -> bool:
+    """Test for categories, or for text that is not mostly numbers."""
+    parts = unpack(data, name)
+    if parts.levels is not None or parts.values.dtype.kind not in "OUST":
+        return parts.levels is not None
+    values = [v for v in parts.values[~parts.missing].tolist() if not is_missing(v)]
+    if not all(isinstance(value, str | bytes) for value in values):
+        return False
+    words = set(values)
+    return 2 * sum(to_number(word, name) is None for word in words) >= len(words)
+
+
+def _read_numbers(data: Any, name: str) -> np.ndarray:
+    column = read_column(data, name)
+    if column.observed is not None:
+        raise ValueError(f"{name} is censored, but must be numbers or categories.")
+    column.offset = 0  # only differences matter, and the offset would round them
+    values = column.floats()
+    if np.isinf(values).any():
+        raise ValueError(
+            f"{name} has infinite values, which are near no other. Pass its ranks, or "
+            "make them NaN."
+        )
+    return values
