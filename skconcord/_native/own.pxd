@@ -84,6 +84,7 @@ cdef inline int sum_own(
     job.walk, job.nodes, job.task = walk, nodes, task
     walk.job, walk.visit = job, _visit_own
     lay_out(&task.x, False, points, &walk.axes[0])
+    pace(walk.unchecked, 10.0 * n)
     for place in range(n):
         entries[place].places[0] = place
     memset(&block, 0, sizeof(Block))

@@ -21,6 +21,7 @@ from .lanes cimport add_up
 from .memory cimport Buffer, release, reserve
 from .ordering cimport Order, is_observed, value_at
 from .own cimport OwnSums, sum_own
+from .pace cimport pace
 from .quadrant cimport Quadrant, sum_quadrant
 from .rounding cimport product_error, sum_error
 from .side cimport Cut, Side
@@ -90,7 +91,7 @@ cdef class Factors:
     def __dealloc__(self):
         release(&self.memory)
 
-    cdef int fill(self, const Order* order) except -1 nogil:
+    cdef int fill(self, const Order* order, double* unchecked) except -1 nogil:
         cdef Py_ssize_t rank, size = order.size
         self.direct = <double*> reserve(&self.memory, 3 * size * sizeof(double))
         self.inverse, self.power = self.direct + size, self.direct + 2 * size
@@ -110,7 +111,7 @@ cdef class Factors:
                 self.direct[rank] *= odds_scale(self.power[rank])
                 self.power[rank] = 0
             self.inverse[rank] = 1 / self.direct[rank]
-        return 0
+        return pace(unchecked, 30.0 * size)
 
     cdef double exponentiate(self, const Order* order, double far) noexcept nogil:
         """Fill in E and return its top power. Gaps beyond `far` weigh exactly 1.
@@ -240,8 +241,8 @@ cdef class SigmoidStatistic(Statistic):
         self.tile = <Tile*> reserve(&self.memory, sizeof(Tile) + 4 * (y.n_rows + 1))
         self.places = <int32_t*> (self.tile + 1)
         memset(self.tile, 0, sizeof(Tile))  # stale slots could be slow subnormals
-        self.fx.fill(x)
-        self.fy.fill(y)
+        self.fx.fill(x, &self.unchecked)
+        self.fy.fill(y, &self.unchecked)
         return Statistic.bind(self, x, y)
 
     cdef int evaluate(self, const int32_t* match, Sums* sums) except -1 nogil:
@@ -444,7 +445,8 @@ cdef class SigmoidSide(Side):
         task.lower, task.higher = self.lower, self.higher
         for rank in range(order.size):
             task.lower[rank] = task.higher[rank] = task.squares[rank] = 0
-        self.factors.fill(order)
+        pace(&self.unchecked, 3.0 * order.size)
+        self.factors.fill(order, &self.unchecked)
         for stratum in range(order.n_strata):
             start, end = order.starts[stratum], order.starts[stratum + 1]
             task.x = _view(self.factors, order, start, end)
