@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from .._inputs.kernels import SigmoidKernel
 from .._native import dispatch
 from .._native.statistic import CallbackStatistic, Statistic
 from .._native.table import TableStatistic
@@ -100,21 +101,24 @@ class ConcordancePair(Pair):
         return 30 + 15 * len(self.x.sizes) + permutation, swap
 
     @property
-    def _n_kernels(self) -> int:
-        return (self.x.kernel is not None) + (self.y.kernel is not None)
+    def _kernels(self) -> list[SigmoidKernel]:
+        return [m.kernel for m in (self.x, self.y) if m.kernel is not None]
 
     def _expanded_sizes(self) -> np.ndarray:
         """Return the sizes of the strata whose sigmoid weights are expanded."""
         sizes = self.y.sizes
         if self._engine(swaps=False) != "sigmoid":
             return sizes[:0]
-        return sizes[sizes >= dispatch.sigmoid.LARGE[self._n_kernels]]
+        return sizes[sizes >= dispatch.sigmoid.LARGE[len(self._kernels)]]
 
     def _sigmoid_cost(self) -> float:
         sizes = self._expanded_sizes()
         direct = self.y.n_pairs - int(sizes @ (sizes - 1)) // 2
         steps = float((sizes * np.log2(sizes / 64)).sum())
-        return 0.6 * direct + 50 * (1 + self._n_kernels) * steps
+        for kernel in self._kernels if len(sizes) else ():
+            # A sharp rise far from 0 cuts the blocks as a second staircase would.
+            steps *= min(max(kernel.slope * kernel.midpoint, 1) ** 0.2, 2.4)
+        return 0.6 * direct + 50 * (1 + len(self._kernels)) * steps
 
     def tolerance(self, observed: np.ndarray) -> np.ndarray:
         # Equal ratios of integers are equal floats. Otherwise this is scipy's rule.

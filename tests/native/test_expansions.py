@@ -200,3 +200,11 @@ def test_permutations_keep_the_ties_of_their_null(ties, rng):
 def test_nominal_cost_is_nearly_linear(rng):
     costs = [pair_of(*rng.random((2, n)), **PAPER).costs()[0] for n in (10**4, 10**5)]
     assert 10 < costs[1] / costs[0] < 20
+
+
+def test_a_sharp_kernel_costs_more_only_where_it_is_expanded(rng):
+    sharp = dict.fromkeys(PAPER, SigmoidKernel(1e3, 0.1))
+    for n, low, high in (1000, 1, 1), (10**4, 3, 6):
+        x, y = rng.random((2, n))
+        ratio = pair_of(x, y, **sharp).costs()[0] / pair_of(x, y, **PAPER).costs()[0]
+        assert low <= ratio <= high
