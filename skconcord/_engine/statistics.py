@@ -7,8 +7,13 @@ import numpy as np
 from .._coefficients import ConcordancePair
 from .._coefficients.measure import measure
 from .._inputs.problem import Problem
-from .._inputs.scalars import check_n_jobs
-from .tiles import Tile, map_tiles, only_pair
+from .tiles import Tile, map_tiles, only_margins
+
+
+def only_statistic(problem: Problem) -> np.float64:
+    """Return the coefficient of a single pair, beside which tiles are slow."""
+    x, y = only_margins(problem)
+    return measure([x], [y], problem.rule, min_rows=problem.min_rows)["statistic"][0]
 
 
 def compute_statistics(
@@ -25,13 +30,6 @@ def compute_statistics(
     `fill` stands in where enough rows give no pair. A `symmetric` problem is a square
     that equals its transpose.
     """
-    if len(problem) == 1 and weights is None and not progress:
-        check_n_jobs(n_jobs)
-        pair = only_pair(problem)
-        x, y = [pair.whole_x], [pair.whole_y]
-        values = measure(x, y, problem.rule, min_rows=problem.min_rows)["statistic"]
-        if not math.isnan(values[0]):
-            return values, 0  # the rest is slow beside one small count
     problem.check_room(8)
     values, undefined = np.empty(len(problem)), 0
     for numbers, (part, n_obs) in map_tiles(

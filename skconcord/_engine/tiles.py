@@ -75,11 +75,16 @@ def _prepare(column: Column | Margin, strata: Groups | None) -> Margin:
     return prepare(column, strata)
 
 
-def only_pair(problem: Problem) -> Pair:
-    """Return the pair of a problem that has just one."""
+def only_margins(problem: Problem) -> tuple[Margin, Margin]:
+    """Return the x and the y of a problem that has just one pair."""
     (x,), (y,) = problem.read(problem.x, [0]), problem.read(problem.y, [0])
     strata = _strata_of(y, problem.strata)
-    return pair_up(prepare(x, strata), prepare(y, strata), problem.rule)
+    return prepare(x, strata), prepare(y, strata)
+
+
+def only_pair(problem: Problem) -> Pair:
+    """Return the pair of a problem that has just one."""
+    return pair_up(*only_margins(problem), problem.rule)
 
 
 def map_tiles(

@@ -63,6 +63,8 @@ class Column:
 
 def ordered_levels(data: Any) -> list[Any]:
     """Return the levels of one ordered categorical column, lowest first; else none."""
+    if type(data) is np.ndarray:
+        return []
     name = "The categorical"
     data = as_container(data, name)
     if isinstance(data, Labelled):

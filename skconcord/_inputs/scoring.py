@@ -1,6 +1,5 @@
 """Read a truth and its predictions."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -47,7 +46,7 @@ def read_scoring_problem(
     delta, kernel = read_threshold(delta, "delta", truth), read_kernel(kernel, "kernel")
     truth, censoring = read_follow_up(truth, tau, ipcw, {"kernel": kernel})
     problem = make_problem(prediction, truth, strata, "omit", {"ties": "half_x"})
-    problem.y = replace(problem.y, delta=delta, kernel=kernel)
+    problem.y.delta, problem.y.kernel = delta, kernel
     if problem.strata is not None and (problem.strata.codes < 0).any():
         raise _missing_error("strata")
     return problem, censoring

@@ -35,10 +35,11 @@ class Auto(Method):
         return dispatch.saddlepoint.Saddlepoint(prefers_exact=True)
 
     def _settle(self, measured: np.ndarray, alternative: str) -> np.ndarray:
-        out = saddlepoint.read_answers(measured, alternative)
-        out[is_imprecise(out)] = blank_answers(1, TO_SAMPLE)
-        exact = measured["may_be_exact"] != 0
-        out[exact] = read_exact(measured[exact], alternative)
+        out = read_exact(measured, alternative)
+        if (inexact := measured["may_be_exact"] == 0).any():
+            answers = saddlepoint.read_answers(measured[inexact], alternative)
+            answers[is_imprecise(answers)] = blank_answers(1, TO_SAMPLE)
+            out[inexact] = answers
         return out
 
     def _sampler(self) -> Method:

@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._engine.statistics import compute_statistics
+from .._engine.statistics import compute_statistics, only_statistic
 from .._inputs.kernels import Kernel
 from .._inputs.problem import Problem, read_problem
 from .._inputs.rows import read_weights
@@ -90,6 +90,10 @@ def concordance_index(
 
 def compute_indices(problem: Problem, sample_weight: Any, force_finite: bool) -> Any:
     """Return the index of each pair of a problem."""
+    if sample_weight is None and not problem.shape:
+        value = only_statistic(problem)
+        if not math.isnan(value):
+            return value
     weights = read_weights(sample_weight, problem.x.table, problem.y.table)
     fill = 0.5 if force_finite else math.nan
     values, undefined = compute_statistics(problem, weights=weights, fill=fill)
