@@ -70,7 +70,7 @@ def _standardise(values: np.ndarray) -> np.ndarray:
 def _fit(numbers: np.ndarray, scores: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """Predict the scores from a line in each number, and the curves that BIC admits."""
     n, sizes = len(scores), np.bincount(cells)
-    ranks = 2 * rankdata(numbers, axis=1) / (n + 1) - 1
+    ranks = np.array([2 * rankdata(own) / (n + 1) - 1 for own in numbers])
     terms = np.vstack([numbers, ranks, ranks**2, ranks**3])
     centred = np.array(
         [row - (np.bincount(cells, row) / sizes)[cells] for row in (*terms, scores)]

@@ -81,6 +81,7 @@ cdef inline int build(
         model.beyond_linear += max(exact - linear / (n - 1), 0.0)
 
         lay_out(table, a, b, memory)
+        pace(&model.unchecked, 30 * table.cells)
         seen = _fill_linear(table, n, ratio)
         model.within_bins += max(linear - seen * n, 0.0) / (n - 1)
         if seen > 1e-9 * exact:
@@ -177,6 +178,7 @@ cdef inline int solve(Model* model, double z, Solution* out) except -1 nogil:
             for k in range(table.cells):
                 table.logs[k] += min(damping, (4 + reach / 2) / top) * table.step[k]
             settled &= rescale(table, tolerance * max(fabs(z), 1.0))
+            pace(&model.unchecked, 30 * table.cells)
     return False
 
 

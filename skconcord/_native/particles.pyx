@@ -58,6 +58,7 @@ cdef class Particles:
                 self.matches[targets[k], :] = self.matches[sources[k], :]
                 self.state[targets[k], :] = self.state[sources[k], :]
                 self.height[targets[k]] = self.height[sources[k]]
+                self.statistic.spend(20 + self.matches.shape[1])
 
     def mix(self, double level, double share, Py_ssize_t swaps, Py_ssize_t reach, rng):
         """Propose `swaps` swaps to each particle.
@@ -74,7 +75,6 @@ cdef class Particles:
         with nogil:
             for particle in range(self.matches.shape[0]):
                 self.walk(particle, swaps, reach, source)
-                self.statistic.spend(swaps * (20 + self.matches.shape[1] / 4))
 
     cdef int walk(
         self, Py_ssize_t particle, Py_ssize_t swaps, Py_ssize_t reach, bitgen_t* source
@@ -103,6 +103,7 @@ cdef class Particles:
             if j == i or j < start or j >= start + size:
                 continue
 
+            self.statistic.spend(20 + size / 4)
             trial, trial_peak = sums, peak
             self.statistic.swap(match, min(i, j), max(i, j), &trial)
             if self.tolerance > 0 and _size(trial) < SHRINKAGE * peak:
@@ -129,7 +130,7 @@ cdef class Particles:
             sums, peak = trial, max(trial_peak, _size(trial))
             on_level = height <= self.level + self.tolerance
         self.store(particle, sums, peak)
-        return 0
+        return self.statistic.spend(20 * swaps + self.matches.shape[1])
 
     cdef void store(self, Py_ssize_t particle, Sums sums, double peak) noexcept nogil:
         self.state[particle, 0] = sums.concordant

@@ -140,8 +140,13 @@ def test_ctrl_c_stops_the_work_and_the_workers():
             sent = time.process_time()
             os.kill(os.getpid(), signal.SIGINT)
 
+        # This one is interrupted once it has set up, and is swapping.
+        long_x, times = np.random.default_rng(0).normal(size=(2, 2_000_000))
+        survival, few = sc.censored(times, times < 0.5), sc.MultilevelSplitting(20)
+        calls.append(lambda: sc.concordance_test(long_x + times, survival, method=few))
+
         for call in calls:
-            threading.Timer(0.4, interrupt).start()
+            threading.Timer(4 if call is calls[-1] else 0.4, interrupt).start()
             try:
                 call()
             except KeyboardInterrupt:
@@ -151,5 +156,5 @@ def test_ctrl_c_stops_the_work_and_the_workers():
     command = [sys.executable, "-P", "-c", textwrap.dedent(script)]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120)
     after_signal = [float(line) for line in done.stdout.split()]
-    assert len(after_signal) == 7, done.stderr
+    assert len(after_signal) == 8, done.stderr
     assert max(after_signal) < 1

@@ -175,4 +175,6 @@ def test_refusals(rng):
             x, y, kernel_x=oracle.PAPER_KERNEL, method=MultilevelSplitting()
         )
     with pytest.raises(ValueError, match="limited to"):
-        concordance_test(x, y, method=MultilevelSplitting(10**7))
+        concordance_test(x, y, method=MultilevelSplitting(10**6))
+    with pytest.raises(ValueError, match="n_particles is limited to 4,000,000"):
+        concordance_test(x[:10], y[:10], method=MultilevelSplitting(3 * 10**7))

@@ -14,6 +14,7 @@ from .draws import Draws, count_hits
 from .population import Population, orient
 
 MAX_ENTRIES = 5e8  # particles times observations, at four bytes each
+_MAX_PARTICLES = 4_000_000  # each takes another 100 bytes, and they are sorted at once
 _FAMILY_LEVELS = 8  # how long descent is followed, to measure poor mixing
 _MIN_SHARE = 1e-9
 
@@ -28,8 +29,8 @@ class MultilevelSplitting(Method):
     Parameters
     ----------
     n_particles : int, default 1000
-        The size of the population, at least 20. The standard error of log p is about
-        ``sqrt(log2(1 / p) / n_particles)``, and more where the particles mix poorly.
+        The size of the population, from 20 to 4 million. The standard error of log p
+        is about ``sqrt(log2(1 / p) / n_particles)``, and more where they mix poorly.
 
     Examples
     --------
@@ -56,6 +57,11 @@ class MultilevelSplitting(Method):
             raise ValueError(
                 "MultilevelSplitting does not take kernel_xy, nor other kernels beyond "
                 f"{MAX_TABLE_SIZE:,} observations. Use BesagClifford."
+            )
+        if self.n_particles > _MAX_PARTICLES:
+            raise ValueError(
+                f"n_particles is limited to {_MAX_PARTICLES:,}; got "
+                f"{self.n_particles:,}."
             )
         if self.n_particles * pair.size > MAX_ENTRIES:
             raise ValueError(
