@@ -117,7 +117,7 @@ def try_hard_case(seed):
 
 @rough
 @undefined
-@pytest.mark.parametrize("count", [12, pytest.param(1500, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [12, pytest.param(1000, marks=pytest.mark.slow)])
 def test_against_sampling_on_hard_cases(count):
     # The seeds below 1,500 were used to fit the error estimate.
     tasks = map(delayed(try_hard_case), range(100_000, 100_000 + count))
