@@ -67,10 +67,12 @@ def test_public_names_are_documented(module):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if "```py" in page.read_text()],
+    [page for page in PAGES if "```pyt" in page.read_text()],
     ids=lambda p: p.name,
 )
-def test_samples_in_the_manual(page):
+def test_samples_in_the_manual(page, request):
+    if '"data/' in page.read_text():
+        Path("data").symlink_to(request.getfixturevalue("data_folder"))
     namespace, runner = (
         {},
         doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE),
