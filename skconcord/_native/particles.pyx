@@ -4,6 +4,7 @@ import numpy as np
 
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, uint64_t
+from libc.string cimport memmove
 from numpy.random cimport bitgen_t
 
 from .bits cimport bit_source, take_below
@@ -52,12 +53,13 @@ cdef class Particles:
 
     def copy(self, const Py_ssize_t[::1] sources, const Py_ssize_t[::1] targets):
         """Overwrite each of `targets` with its source."""
-        cdef Py_ssize_t k
+        cdef Py_ssize_t k, old, new, row_bytes = 4 * self.matches.shape[1]
         with nogil:
             for k in range(sources.shape[0]):
-                self.matches[targets[k], :] = self.matches[sources[k], :]
-                self.state[targets[k], :] = self.state[sources[k], :]
-                self.height[targets[k]] = self.height[sources[k]]
+                old, new = sources[k], targets[k]
+                memmove(&self.matches[new, 0], &self.matches[old, 0], row_bytes)
+                memmove(&self.state[new, 0], &self.state[old, 0], 3 * sizeof(double))
+                self.height[new] = self.height[old]
                 self.statistic.spend(20 + self.matches.shape[1])
 
     def mix(self, double level, double share, Py_ssize_t swaps, Py_ssize_t reach, rng):
