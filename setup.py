@@ -5,6 +5,7 @@ SKCONCORD_CHECKED=1 adds bounds checks and sanitizers.
 """
 
 import copy
+import gc
 import os
 import shutil
 import sysconfig
@@ -23,6 +24,8 @@ NATIVE = Path("skconcord/_native")
 SHARED = "skconcord._native._shared"
 # These are also built for AVX2; _native/dispatch.py picks one build at run time.
 HOT = ["counter", "saddlepoint", "sigmoid"]
+# Little time is spent in these, so they are hardly optimised.
+COLD = ["_shared", "cpu", "ties"]
 
 # No fused multiply-add: every instruction set then gives the same bits.
 GNU_FLAGS = ["-O3", "-g0", "-fno-wrapv", "-ffp-contract=off"]
@@ -40,14 +43,22 @@ class BuildExtensions(build_ext):
             extension.extra_compile_args = MSVC_FLAGS
         else:
             extension.extra_compile_args = GNU_FLAGS + extension.extra_compile_args
+            if short_name(extension) in COLD:
+                extension.extra_compile_args += ["-Og"]
             if CHECKED:
                 extension.extra_compile_args += ["-O1", "-g", *SANITIZERS]
                 extension.extra_link_args = SANITIZERS
         super().build_extension(extension)
 
 
+def short_name(module):
+    """Return the last part of a module's name."""
+    return module.name.rpartition(".")[2]
+
+
 def translate():
     """Turn every module into C."""
+    gc.disable()  # Cython makes little garbage, and the search for it takes a third
     macros = [("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")]
     modules = [
         Extension(
@@ -70,7 +81,7 @@ def translate():
         "freethreading_compatible": True,
     }
     return cythonize(
-        [Extension(SHARED, [], extra_compile_args=["-O1"]), *modules],
+        [Extension(SHARED, []), *modules],
         build_dir=f"{BUILD}/c",
         compiler_directives=directives,
         shared_utility_qualified_name=SHARED,
@@ -80,7 +91,7 @@ def translate():
 
 def for_avx2(module):
     """Compile a module's C again, under another name."""
-    name = module.name.rpartition(".")[2]
+    name = short_name(module)
     source = Path(module.sources[0])
     twin = copy.deepcopy(module)
     twin.name += "_avx2"
@@ -95,7 +106,7 @@ if __name__ == "__main__":  # the processes that translate may import this file
     modules = translate()
     # This leaves out Windows, whose platform is "win-amd64", and universal2.
     if sysconfig.get_platform().endswith("x86_64") and not PLAIN_C:
-        modules += [for_avx2(m) for m in modules if m.name.rpartition(".")[2] in HOT]
+        modules += [for_avx2(m) for m in modules if short_name(m) in HOT]
     # The longest first, so that the cores finish together.
     modules.sort(key=lambda module: -os.path.getsize(module.sources[0]))
     setup(
