@@ -1,8 +1,13 @@
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.stdint cimport uint64_t
-from numpy.random cimport bitgen_t
 
 from .compiler cimport multiply_wide
+
+cdef extern from "numpy/random/bitgen.h":
+    ctypedef struct bitgen_t:
+        void* state
+        uint64_t (*next_uint64)(void* state) noexcept nogil
+        double (*next_double)(void* state) noexcept nogil
 
 
 cdef inline uint64_t take_below(uint64_t* bits, uint64_t bound) noexcept nogil:

@@ -1,15 +1,15 @@
 """Pearson's and Spearman's correlation, as a sum of products of scores."""
 
 cimport cython
-cimport numpy as cnp
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int32_t
 
-from .ordering cimport Order, Ordering, value_at, vector
+from .arrays cimport NPY_FLOAT64, PyArray_ImportNumPyAPI, ndarray, vector
+from .ordering cimport Order, Ordering, value_at
 from .side cimport Side
 from .statistic cimport Statistic, Sums
 
-cnp.import_array()
+PyArray_ImportNumPyAPI()
 
 
 def unit_scores(Ordering ordering, bint ranked):
@@ -17,7 +17,7 @@ def unit_scores(Ordering ordering, bint ranked):
 
     A variable that is constant in every stratum gets zeros.
     """
-    cdef cnp.ndarray result = vector(ordering.c.size, cnp.NPY_FLOAT64)
+    cdef ndarray result = vector(ordering.c.size, NPY_FLOAT64)
     _fill_scores(&ordering.c, ranked, <double*> result.data)
     return result
 

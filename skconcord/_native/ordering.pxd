@@ -1,6 +1,6 @@
-cimport numpy as cnp
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 
+from .arrays cimport ndarray
 from .memory cimport Buffer
 
 # Integers too far apart for float64 come as offsets from their minimum.
@@ -27,8 +27,8 @@ cdef struct Order:
 
 cdef class Ordering:
     cdef Order c
-    cdef readonly cnp.ndarray starts, rows, ranks, values, observed
-    cdef cnp.ndarray bounds  # holds `below` and `above`
+    cdef readonly ndarray starts, rows, ranks, values, observed
+    cdef ndarray bounds  # holds `below` and `above`
     cdef readonly double delta
 
 
@@ -54,12 +54,3 @@ cdef inline double value_at(const Order* order, Py_ssize_t rank) noexcept nogil:
 
 cdef inline bint is_observed(const Order* order, Py_ssize_t rank) noexcept nogil:
     return order.observed == NULL or order.observed[rank]
-
-
-cdef inline cnp.ndarray vector(cnp.npy_intp size, int dtype):
-    return cnp.PyArray_EMPTY(1, &size, dtype, 0)
-
-
-cdef inline cnp.ndarray aligned(cnp.ndarray array):
-    """Copy an array only if need be: one unpickled from a buffer may lie anywhere."""
-    return cnp.PyArray_FROM_OF(array, cnp.NPY_ARRAY_IN_ARRAY)

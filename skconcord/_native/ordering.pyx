@@ -1,14 +1,24 @@
 """Which pairs a variable orders, reduced to integers."""
 
-cimport numpy as cnp
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from .arrays cimport (
+    NPY_BOOL,
+    NPY_FLOAT64,
+    NPY_INT32,
+    PyArray_ImportNumPyAPI,
+    PyArray_NBYTES,
+    PyArray_TYPE,
+    aligned,
+    ndarray,
+    vector,
+)
 from .bounds cimport find_bounds, merge
 from .gil cimport PyThreadState, release_gil, restore_gil
 from .memory cimport Buffer, release, reserve
 
-cnp.import_array()
+PyArray_ImportNumPyAPI()
 
 
 cdef class Ordering:
@@ -23,22 +33,22 @@ cdef class Ordering:
     def __cinit__(
         self,
         Py_ssize_t n_rows,
-        cnp.ndarray starts,
-        cnp.ndarray rows,
-        cnp.ndarray values,
-        cnp.ndarray observed,
+        ndarray starts,
+        ndarray rows,
+        ndarray values,
+        ndarray observed,
         double delta,
     ):
         cdef Py_ssize_t rank, size = rows.shape[0]
         starts, rows, values = aligned(starts), aligned(rows), aligned(values)
         self.starts, self.rows, self.values = starts, rows, values
         self.observed, self.delta = observed, delta
-        self.ranks = vector(n_rows, cnp.NPY_INT32)
-        self.bounds = vector(2 * size + 1, cnp.NPY_INT32)
+        self.ranks = vector(n_rows, NPY_INT32)
+        self.bounds = vector(2 * size + 1, NPY_INT32)
 
         cdef int32_t* ranks = <int32_t*> self.ranks.data
         cdef int32_t* bounds = <int32_t*> self.bounds.data
-        cdef bint is_float = cnp.PyArray_TYPE(values) == cnp.NPY_FLOAT64
+        cdef bint is_float = PyArray_TYPE(values) == NPY_FLOAT64
         cdef char* data = values.data
         self.c.size, self.c.n_strata = size, starts.shape[0] - 1
         self.c.starts, self.c.rows = <int32_t*> starts.data, <int32_t*> rows.data
@@ -85,12 +95,12 @@ cdef class Ordering:
                 return self
             observed = None
             if kept.observed != NULL:
-                observed = _copy(kept.observed, kept.size, cnp.NPY_BOOL)
+                observed = _copy(kept.observed, kept.size, NPY_BOOL)
             return Ordering(
                 kept.n_rows,
-                _copy(kept.starts, kept.n_strata + 1, cnp.NPY_INT32),
-                _copy(kept.rows, kept.size, cnp.NPY_INT32),
-                _copy(kept.values, kept.size, cnp.PyArray_TYPE(self.values)),
+                _copy(kept.starts, kept.n_strata + 1, NPY_INT32),
+                _copy(kept.rows, kept.size, NPY_INT32),
+                _copy(kept.values, kept.size, PyArray_TYPE(self.values)),
                 observed,
                 self.delta,
             )
@@ -99,7 +109,7 @@ cdef class Ordering:
 
     def count_beyond(self, double delta):
         """Count the pairs of uncensored floats that another threshold would order."""
-        cdef cnp.ndarray scratch = vector(2 * self.c.size, cnp.NPY_INT32)
+        cdef ndarray scratch = vector(2 * self.c.size, NPY_INT32)
         cdef int32_t* below = <int32_t*> scratch.data
         cdef double* values = <double*> self.values.data
         cdef Py_ssize_t stratum, rank
@@ -113,7 +123,7 @@ cdef class Ordering:
 
     def match(self, Ordering other):
         """Return the rank in `other` of each of our observations."""
-        cdef cnp.ndarray result = vector(self.c.size, cnp.NPY_INT32)
+        cdef ndarray result = vector(self.c.size, NPY_INT32)
         cdef int32_t* match = <int32_t*> result.data
         cdef PyThreadState* state = release_gil(self.c.size / 4)
         match_ranks(&self.c, &other.c, match)
@@ -125,9 +135,9 @@ def _restore(n_rows, arrays, delta):
     return Ordering(n_rows, *arrays, delta)
 
 
-cdef cnp.ndarray _copy(const void* data, Py_ssize_t size, int dtype):
-    cdef cnp.ndarray result = vector(size, dtype)
-    memcpy(result.data, data, cnp.PyArray_NBYTES(result))
+cdef ndarray _copy(const void* data, Py_ssize_t size, int dtype):
+    cdef ndarray result = vector(size, dtype)
+    memcpy(result.data, data, PyArray_NBYTES(result))
     return result
 
 

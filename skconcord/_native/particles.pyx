@@ -5,9 +5,8 @@ import numpy as np
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, uint64_t
 from libc.string cimport memmove
-from numpy.random cimport bitgen_t
 
-from .bits cimport bit_source, take_below
+from .bits cimport bit_source, bitgen_t, take_below
 from .statistic cimport Statistic, Sums
 
 # Updated sums keep the rounding errors of their largest past size, so they are

@@ -3,9 +3,8 @@
 import numpy as np
 
 from libc.stdint cimport int32_t, uint64_t
-from numpy.random cimport bitgen_t
 
-from .bits cimport bit_source, scramble, take_below
+from .bits cimport bit_source, bitgen_t, scramble, take_below
 from .ordering cimport Order, Ordering
 from .statistic cimport Statistic, Sums
 

@@ -5,16 +5,29 @@ data, and an insertion sort mends what the grid hid. A cell that proves crowded 
 a grid of its own.
 """
 
-cimport numpy as cnp
 from libc.math cimport INFINITY, copysign, fabs
 from libc.stdint cimport UINT64_MAX, int32_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from .arrays cimport (
+    NPY_ARRAY_IN_ARRAY,
+    NPY_FLOAT64,
+    NPY_INT32,
+    NPY_INTP,
+    NPY_UINT32,
+    PyArray_FROM_OTF,
+    PyArray_ImportNumPyAPI,
+    PyArray_TYPE,
+    aligned,
+    ndarray,
+    npy_intp,
+    vector,
+)
 from .compiler cimport leading_zeros
 from .gil cimport PyThreadState, release_gil, restore_gil
-from .ordering cimport aligned, number, vector
+from .ordering cimport number
 
-cnp.import_array()
+PyArray_ImportNumPyAPI()
 
 cdef enum:
     CROWD = 24  # the farthest that insertion moves a value
@@ -26,7 +39,7 @@ cdef struct Job:
     Py_ssize_t n_rows, n_strata
     const uint8_t* missing
     const uint8_t* observed
-    const cnp.npy_intp* strata
+    const npy_intp* strata
     int32_t* starts
     int32_t* rows
     uint32_t* cells  # by row
@@ -34,9 +47,9 @@ cdef struct Job:
 
 
 def sort_rows(
-    cnp.ndarray values,
-    cnp.ndarray missing,
-    cnp.ndarray observed,
+    ndarray values,
+    ndarray missing,
+    ndarray observed,
     strata=None,
     Py_ssize_t n_strata=1,
 ):
@@ -46,12 +59,12 @@ def sort_rows(
     """
     values = aligned(values)
     cdef Py_ssize_t size, n_rows = values.shape[0]
-    cdef int dtype = cnp.PyArray_TYPE(values)
-    cdef cnp.ndarray starts = vector(n_strata + 1, cnp.NPY_INT32)
-    cdef cnp.ndarray rows = vector(n_rows, cnp.NPY_INT32)
-    cdef cnp.ndarray ordered = vector(n_rows, dtype)
-    cdef cnp.ndarray scratch = vector(n_rows + (2 << _digit(n_rows)), cnp.NPY_UINT32)
-    cdef cnp.ndarray codes
+    cdef int dtype = PyArray_TYPE(values)
+    cdef ndarray starts = vector(n_strata + 1, NPY_INT32)
+    cdef ndarray rows = vector(n_rows, NPY_INT32)
+    cdef ndarray ordered = vector(n_rows, dtype)
+    cdef ndarray scratch = vector(n_rows + (2 << _digit(n_rows)), NPY_UINT32)
+    cdef ndarray codes
     cdef Job job
     job.n_rows, job.n_strata, job.strata = n_rows, n_strata, NULL
     job.missing = NULL if missing is None else <uint8_t*> missing.data
@@ -60,10 +73,10 @@ def sort_rows(
     job.cells = <uint32_t*> scratch.data
     job.counts = job.cells + n_rows
     if strata is not None:
-        codes = cnp.PyArray_FROM_OTF(strata, cnp.NPY_INTP, cnp.NPY_ARRAY_IN_ARRAY)
-        job.strata = <cnp.npy_intp*> codes.data
+        codes = PyArray_FROM_OTF(strata, NPY_INTP, NPY_ARRAY_IN_ARRAY)
+        job.strata = <npy_intp*> codes.data
     cdef PyThreadState* state = release_gil(n_rows)
-    if dtype == cnp.NPY_FLOAT64:
+    if dtype == NPY_FLOAT64:
         size = _run(job, <double*> values.data, <double*> ordered.data)
     else:
         size = _run(job, <uint64_t*> values.data, <uint64_t*> ordered.data)

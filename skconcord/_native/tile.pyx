@@ -3,11 +3,11 @@
 import numpy as np
 
 cimport cython
-cimport numpy as cnp
 from libc.math cimport NAN, exp, fabs, sqrt
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memset
 
+from .arrays cimport ndarray
 from .bits cimport scramble
 from .memory cimport Buffer, release, reserve
 from .ordering cimport Order, Ordering, is_observed
@@ -15,8 +15,6 @@ from .pace cimport pace
 from .series cimport Exponents, digest, find_exponents, log_tails
 from .side cimport Side, net_variance
 from .statistic cimport Statistic, Sums
-
-cnp.import_array()
 
 # A pair that is only measured gets the fields up to `total`; the rest is for a test.
 cdef struct Record:
@@ -103,7 +101,7 @@ cdef class Measurer:
     def measure(self, list xs, list ys):
         """Return a record for each ordering in `xs`, against its fellow in `ys`."""
         cdef Py_ssize_t k, count = len(xs)
-        cdef cnp.ndarray result = np.empty(count, RECORD)
+        cdef ndarray result = np.empty(count, RECORD)
         cdef Record* records = <Record*> result.data
         cdef const Order** orders = <const Order**> reserve(
             &self.pointers, 2 * count * sizeof(Order*)
@@ -124,7 +122,7 @@ cdef class Measurer:
 
     def tails(self, Ordering x, Ordering y, statistics):
         """Return one pair's record, as if it had each of these statistics in turn."""
-        cdef cnp.ndarray result = self.measure([x], [y]).repeat(len(statistics))
+        cdef ndarray result = self.measure([x], [y]).repeat(len(statistics))
         result["statistic"] = statistics
         cdef Record* records = <Record*> result.data
         cdef Py_ssize_t k
