@@ -24,11 +24,13 @@ NATIVE = Path("skconcord/_native")
 SHARED = "skconcord._native._shared"
 # These are also built for AVX2; _native/dispatch.py picks one build at run time.
 HOT = ["counter", "saddlepoint", "sigmoid"]
-# Little time is spent in these, so they are hardly optimised.
-COLD = ["_shared", "cpu", "ties"]
+# These run no slower at a lower level of optimisation, and compile much sooner.
+COLD = ["cpu", "fenwick", "linear", "particles", "permutation", "qproduct"]
+COLD += ["statistic", "ties"]
+LEVELS = {"_shared": "-Og"} | dict.fromkeys(COLD, "-O1")
 
 # No fused multiply-add: every instruction set then gives the same bits.
-GNU_FLAGS = ["-O3", "-g0", "-fno-wrapv", "-ffp-contract=off"]
+GNU_FLAGS = ["-g0", "-fno-wrapv", "-ffp-contract=off"]
 GNU_FLAGS += ["-fno-trapping-math", "-fno-math-errno"]
 MSVC_FLAGS = ["/O2", "/std:c11", "/fp:precise"]
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
@@ -42,9 +44,8 @@ class BuildExtensions(build_ext):
         if self.compiler.compiler_type == "msvc":
             extension.extra_compile_args = MSVC_FLAGS
         else:
-            extension.extra_compile_args = GNU_FLAGS + extension.extra_compile_args
-            if short_name(extension) in COLD:
-                extension.extra_compile_args += ["-Og"]
+            flags = [LEVELS.get(short_name(extension), "-O3"), *GNU_FLAGS]
+            extension.extra_compile_args = flags + extension.extra_compile_args
             if CHECKED:
                 extension.extra_compile_args += ["-O1", "-g", *SANITIZERS]
                 extension.extra_link_args = SANITIZERS
@@ -78,6 +79,7 @@ def translate():
         "cdivision": True,
         "auto_pickle": False,
         "binding": False,  # plain built-in functions compile a fifth sooner
+        "emit_code_comments": CHECKED,
         "freethreading_compatible": True,
     }
     return cythonize(
