@@ -1,7 +1,7 @@
 """What users stored with a release still opens whole.
 
-stored/format_1.pickle is `pickle.dumps(make_objects(), protocol=4)` as of format 1.
-Never regenerate it; a new format adds a file.
+Each file in stored/ is `pickle.dumps(make_objects(), protocol=4)` as of its format.
+Never regenerate one; a new format adds a file.
 """
 
 import importlib
@@ -20,6 +20,7 @@ X = np.sin(np.arange(240.0).reshape(60, 4) ** 2).round(1)
 Y = X[:, 0] + np.cos(np.arange(60) ** 3) / 3
 REPLICATES = Y[:, None] + X[:, 1:] / 10
 KERNEL = sc.SigmoidKernel(5, 0.25)
+ADJUSTED = {"strata": ["lung", "skin"] * 30, "covariates": X[:, 2:] ** 2}
 
 
 def make_objects():
@@ -46,7 +47,29 @@ def make_objects():
         "null": sc.exact_null(30, [4, 5]),
         "selector": selector.fit(pd.DataFrame(X, columns=list("abcd")), Y),
         "fitter": sc.ReplicateKernelFitter().fit(REPLICATES),
+        # From format 2 on.
+        "screen": sc.concordance_screen(
+            pd.DataFrame(X, columns=["a", "a", 3, ("b", 1)]),
+            np.c_[Y, -Y],
+            delta_y=[0.1, 0.2],
+            rng=0,
+            **ADJUSTED,
+        ),
+        "adjusted": sc.concordance_test(X[:, 0], Y, rng=0, **ADJUSTED),
+        "uno": sc.compare_concordance(
+            X[:, 0],
+            X[:, 1],
+            sc.censored(Y, X[:, 2] < 0.8),
+            ties="half_x",
+            tau=0.5,
+            ipcw=True,
+        ),
     }
+
+
+def load(name, fresh):
+    path = Path(__file__).parent / "stored" / f"{name}.pickle"
+    return pickle.loads(pickle.dumps(fresh) if name == "today" else path.read_bytes())
 
 
 @pytest.fixture(scope="module")
@@ -54,12 +77,9 @@ def fresh():
     return make_objects()
 
 
-@pytest.fixture(params=["today", "format_1"])
+@pytest.fixture(params=["today", "format_1", "format_2"])
 def stored(request, fresh):
-    path = Path(__file__).parent / "stored" / f"{request.param}.pickle"
-    return pickle.loads(
-        pickle.dumps(fresh) if request.param == "today" else path.read_bytes()
-    )
+    return load(request.param, fresh)
 
 
 def test_results_open_whole(stored, fresh):
@@ -88,6 +108,22 @@ def test_values_and_estimators_open_whole(stored, fresh):
     assert_allclose(
         stored["fitter"].transform(REPLICATES)[:, 0], REPLICATES.mean(axis=1)
     )
+
+
+@pytest.mark.parametrize("name", ["today", "format_2"])
+def test_screens_and_adjusted_results_open_whole(name, fresh):
+    stored = load(name, fresh)
+    # Blocks are stored, so these hold even if a later release matches otherwise.
+    table, hit = stored["screen"].to_frame(), stored["adjusted"]
+    assert table["feature"].tolist().count(("b", 1)) == 2
+    assert table.loc[0, "feature"] == "a"
+    assert table["statistic"].between(table["low"], table["high"]).all()
+    assert_allclose(np.log(table["pvalue"]), table["log_pvalue"])
+    assert stored["screen"].coefficient == "rCI"
+    assert hit.by_stratum()["n_obs"].to_dict() == {"lung": 30, "skin": 30}
+    assert hit.by_stratum()["n_pairs"].sum() == hit.n_pairs
+    assert_allclose([*stored["uno"]], [*fresh["uno"]])
+    assert_allclose(stored["selector"].n_effective_, fresh["selector"].n_effective_)
 
 
 def test_new_pickles_name_public_paths_only(fresh):
