@@ -33,7 +33,9 @@ LEVELS = {"_shared": "-Og"} | dict.fromkeys(COLD, "-O1")
 GNU_FLAGS = ["-g0", "-fno-wrapv", "-ffp-contract=off"]
 GNU_FLAGS += ["-fno-trapping-math", "-fno-math-errno"]
 MSVC_FLAGS = ["/O2", "/std:c11", "/fp:precise"]
-SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+# Processors differ in the integer that they make of a float out of range.
+SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow"]
+SANITIZERS += ["-fno-sanitize-recover=all"]
 
 
 class BuildExtensions(build_ext):
