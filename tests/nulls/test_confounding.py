@@ -1,4 +1,4 @@
-"""Error rates and power of `covariates`, for simulated features on real drugs."""
+"""Error rates and power of `covariates`, for simulated features."""
 
 import numpy as np
 import pytest
@@ -64,6 +64,51 @@ def test_null_features_are_rejected_at_most_at_the_nominal_rate(
     # of features that are mostly such a line are conservative.
     assert (0.04 if n_covariates == 1 else 0.005) <= rate <= 0.06
     assert far < 0.002
+
+
+@pytest.mark.slow
+def test_other_drugs_and_functions_of_five_covariates(lines, read, rng):
+    counts, rates = read("aac_gdsc2").count(), []
+    for drug in counts.index[counts > 600].difference(DRUGS)[3::6]:
+        y, Z, _ = lines(drug)
+        causes = [*Z.T, *Z.T**2, Z[:, 0] * Z[:, 1], Z[:, 1] * Z[:, 2]]
+        X = np.hstack([null_features(cause, "other", 300, rng) for cause in causes])
+        screen = sc.concordance_screen(X, y, covariates=Z, method="asymptotic")
+        rates.append(np.mean(screen.pvalue.reshape(-1, 300) <= 0.05, axis=1))
+    print(f"{len(rates)} drugs: {np.mean(rates):.2%}, and at most {np.max(rates):.0%}")
+    print("for each function:", np.mean(rates, axis=0).round(3))
+    assert np.mean(rates) <= 0.06
+
+
+@pytest.mark.parametrize(
+    "effect",
+    [
+        pytest.param(lambda a, b, tissue, batch: np.sin(3 * a), id="wave"),
+        pytest.param(lambda a, b, tissue, batch: a * b, id="product"),
+        pytest.param(lambda a, b, tissue, batch: np.maximum(a + b, 0), id="floor"),
+        pytest.param(lambda a, b, tissue, batch: (tissue - 1) * a, id="own slopes"),
+        pytest.param(lambda a, b, tissue, batch: batch * 5 % 12, id="batch number"),
+    ],
+)
+def test_effects_that_are_no_line_are_removed(effect, rng):
+    zscores = []
+    for _ in range(8):
+        a, b, noise = rng.normal(size=(3, 600))
+        tissue, batch = rng.integers(3, size=600), rng.integers(12, size=600)
+        cause = zscore(effect(a, b, tissue, batch))
+        X, y = null_features(cause, "other", 50, rng), cause + b / 2 + noise
+        options = {"covariates": np.c_[a, b, batch], "strata": tissue}
+        zscores.append(sc.concordance_test(X, y, method="asymptotic", **options).zscore)
+    assert abs(np.mean(zscores)) < 0.4  # it is about 10 without the covariates
+
+
+def test_pearson_is_matched_in_a_heavy_tail(rng):
+    zscores = []
+    for cause, noise in rng.standard_t(3, size=(8, 2, 600)):
+        X, y = null_features(cause, "other", 50, rng), cause + noise
+        options = {"coefficient": "pearson", "method": "asymptotic"}
+        zscores.append(sc.concordance_test(X, y, covariates=cause, **options).zscore)
+    assert abs(np.mean(zscores)) < 0.3
 
 
 @pytest.mark.parametrize("n_covariates", [1, 5])

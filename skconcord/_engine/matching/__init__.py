@@ -1,0 +1,66 @@
+"""Adjust for covariates: cut the rows into blocks of near neighbours, as strata."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._coefficients.margin import prepare
+from ..._inputs.column import Column
+from ..._inputs.covariates import Covariates, read_covariates
+from ..._inputs.problem import Problem
+from ..._native.interrupt import checkpoint
+from ..._utils.memory import check_room
+from ..workers import chunks
+from .blocks import Matcher
+from .fit import predict
+
+
+def adjust_for(covariates: Any, problem: Problem) -> Problem:
+    """Return the problem with blocks for each response, if there are covariates."""
+    if covariates is None:
+        return problem
+    known, table = read_covariates(covariates, problem), problem.y.table
+    check_room(
+        4 * table.n_columns * table.n_rows,
+        f"Matching {table.n_rows:,} rows for each of {table.n_columns:,} responses",
+        "Work on a part of the responses at a time.",
+    )
+    by_value = problem.rule.coefficient == "pearson"
+    blocks = np.empty((table.n_columns, table.n_rows), np.int32)
+    for piece in chunks(table.n_columns, table.block_size):
+        for index, column in zip(piece, problem.read(problem.y, piece), strict=True):
+            checkpoint()
+            blocks[index] = _match(column, known, by_value)
+    return replace(problem, y=replace(problem.y, blocks=blocks))
+
+
+def _match(response: Column, covariates: Covariates, by_value: bool) -> np.ndarray:
+    """Return the block of each row, or -1 for the rows that miss anything."""
+    if not len(covariates.numbers):
+        return covariates.cells
+    missing = np.isnan(response.floats()) | (covariates.cells < 0)
+    values = response.values
+    values = np.where(missing, np.nan, values) if values.dtype.kind == "f" else values
+    margin = prepare(Column(values, missing, response.observed), None)
+    rows, blocks = margin.ordering.rows, np.full(len(missing), -1)
+    if len(rows):
+        # Gehan's scores are centred ranks where nothing is censored.
+        scores = _standardise(
+            values[rows] if by_value else np.subtract(*margin.sides())
+        )
+        cells = np.unique(covariates.cells[rows], return_inverse=True)[1]
+        numbers = [_standardise(own[rows]) for own in covariates.numbers]
+        index, curved = numbers[0], []
+        if len(numbers) > 1:
+            index, parts = predict(scores, numbers, cells)
+            index = _standardise(index)
+            curved = [pair for pair in zip(parts, numbers, strict=True) if pair[0]]
+        blocks[rows] = Matcher(cells, index, curved, scores, by_value).best_blocks()
+    return blocks
+
+
+def _standardise(values: np.ndarray) -> np.ndarray:
+    values = values / (abs(values).max() or 1)  # so that squares stay in range
+    values = values - np.median(values)
+    return values / (values.std() or 1)
