@@ -1,5 +1,6 @@
 """Right-censored variables."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -33,8 +34,9 @@ def censored(values: ArrayLike, observed: ArrayLike) -> np.ndarray:
     ndarray
         A structured array with the fields ``event`` and ``time``, as in
         scikit-survival. An entry that is missing in either argument has a NaN time.
-        It remembers pandas row labels, which must agree with the other variable's. Its
-        slices, copies and pickles have none, and pair by position.
+        It remembers a frame's column names, and pandas row labels, which must agree
+        with the other variable's. Its slices, copies and pickles have neither, and pair
+        by position.
 
     Examples
     --------
@@ -61,12 +63,17 @@ def censored(values: ArrayLike, observed: ArrayLike) -> np.ndarray:
         times = exact if exact.dtype.kind in "iu" else times
     result = np.empty(times.shape, dtype=[("event", bool), ("time", times.dtype)])
     result["event"], result["time"] = flags == 1, times
-    for table in tables:
-        if table.labels is not None and not is_default(table.labels):
-            labelled = result.view(LabelledArray)
-            labelled.labels = table.labels
-            return labelled
-    return result
+    labels = _first_given(table.labels for table in tables)
+    names = _first_given(table.names for table in tables)
+    if labels is None and names is None:
+        return result
+    labelled = result.view(LabelledArray)
+    labelled.labels, labelled.names = labels, names
+    return labelled
+
+
+def _first_given(labels: Iterable[Any]) -> Any:
+    return next((k for k in labels if k is not None and not is_default(k)), None)
 
 
 def _read_flags(table: SourceTable) -> list[np.ndarray]:

@@ -23,9 +23,10 @@ _MAX_DIMENSIONS = 64  # NumPy's
 
 
 class LabelledArray(np.ndarray):
-    """An array that remembers its pandas row labels; no part or copy of it does."""
+    """An array that remembers its labels; no part or copy of it does."""
 
-    labels: Any = None
+    labels: Any = None  # of the rows, as a pandas index
+    names: Any = None  # of the columns
 
     def __getitem__(self, key: Any) -> Any:
         return np.asarray(self)[key]
@@ -66,7 +67,8 @@ def as_container(data: Any, name: str) -> Any:
     if is_frame(data) or sparse.issparse(data) or isinstance(data, Labelled | OnDisk):
         return data
     if isinstance(data, LabelledArray):
-        return Labelled(np.asarray(data), (data.labels, *[None] * data.ndim)[:-1])
+        axes = data.labels, data.names, *[None] * data.ndim
+        return Labelled(np.asarray(data), axes[: data.ndim])
     if is_from("xarray", data, "DataArray") and data.ndim:
         axes = tuple(data.indexes.get(dimension) for dimension in data.dims)
         return Labelled(as_container(data.variable, name), axes, dimensions=data.dims)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.warnings import AmbiguousInputWarning, warn
 from .column import TIMES, Column
 from .containers import as_container, axis_labels, fill_missing, to_array
 from .kernels import Kernel, read_kernel
@@ -162,16 +163,8 @@ def read_threshold(delta: Any, name: str, table: Table) -> float | np.ndarray:
         raise ValueError(f"{name} must be finite and at least 0; got {bad[0]}.")
     if values.ndim == 0:
         return float(values)
-    labels = axis_labels(data)[-1] if values.ndim == 1 else None
-    if (
-        table.names is not None
-        and not (labels is None or is_from("pandas", labels, "RangeIndex"))
-        and list(labels) != list(table.names)
-    ):
-        raise ValueError(
-            f"The labels of {name} differ from the columns of {table.name}. Order "
-            f"them with {name}.reindex({table.name}.columns)."
-        )
+    if values.ndim == 1:
+        _check_labels(axis_labels(data)[-1], name, table)
     try:
         return np.broadcast_to(values, table.shape or (1,)).astype(float).ravel()
     except ValueError:
@@ -179,3 +172,19 @@ def read_threshold(delta: Any, name: str, table: Table) -> float | np.ndarray:
             f"{name} must be a number, or one per column of {table.name}, which has "
             f"{table.n_columns}; got shape {values.shape}."
         ) from None
+
+
+def _check_labels(labels: Any, name: str, table: Table) -> None:
+    """Require that labelled thresholds are in the order of the columns they name."""
+    if table.names is None or labels is None or is_from("pandas", labels, "RangeIndex"):
+        return
+    if list(labels) == list(table.names):
+        return
+    clash = f"The labels of {name} differ from the columns of {table.name}"
+    if not set(labels).isdisjoint(table.names):
+        raise ValueError(f"{clash}. Put them in order with {name}.reindex(columns).")
+    warn(
+        f"{clash}, and name none of them, so they pair by position. Rename them, or "
+        "confirm the positions with to_numpy().",
+        AmbiguousInputWarning,
+    )

@@ -85,3 +85,17 @@ def test_a_frame_of_event_and_time_is_two_variables():
     )
     with pytest.raises(ValueError, match=r"censored\(times.*concordance_screen"):
         sc.ConcordanceTest().fit(np.eye(4), frame)
+
+
+def test_the_columns_of_a_frame_keep_their_names(rng):
+    x, times = rng.normal(size=30), rng.exponential(size=(30, 2))
+    times = pd.DataFrame(times, columns=["relapse", "death"])
+    y, deltas = censored(times, times < 2), pd.Series({"death": 0.5, "relapse": 0.0})
+    screen = sc.concordance_screen(x, y, delta_y=deltas, method="asymptotic")
+    assert screen.responses.tolist() == ["relapse", "death"]
+    assert_allclose(screen.statistic[0], concordance_index(x, y, delta_y=[0, 0.5]))
+    with pytest.raises(ValueError, match="labels of delta_y differ"):
+        concordance_index(x, y, delta_y=deltas)
+    with pytest.warns(sc.AmbiguousInputWarning, match="name none of them"):
+        found = concordance_index(x, y, delta_y=deltas.rename(str.upper))
+    assert_allclose(found, concordance_index(x, y, delta_y=[0.5, 0]))
