@@ -172,7 +172,14 @@ class _PanelTable(SourceTable):
         table = self.held.get(panel)
         if table is None:
             self.held = {}
-            table = self.load(slice(panel * self.width, (panel + 1) * self.width))
+            try:
+                table = self.load(slice(panel * self.width, (panel + 1) * self.width))
+            except Exception as error:
+                error.add_note(
+                    f"{self.name} could not be read. If it is in a file, keep that "
+                    "open: a result reads large data again for intervals and pickles."
+                )
+                raise
             self.held = {panel: table}
         return table
 
@@ -195,7 +202,9 @@ def make_table(data: Any, name: str, axis: int = 0) -> SourceTable:
         return _SeriesTable(data, name)
     shape = data.shape
     if not shape:
-        raise ValueError(f"{name} must be a sequence or an array; got {data!r}.")
+        is_name = getattr(data, "dtype", np.dtype(float)).kind == "U"
+        hint = " Pass the column itself, not its name." if is_name else ""
+        raise ValueError(f"{name} must be a sequence or an array; got {data!r}.{hint}")
     if isinstance(data, Labelled):
         return _label_table(data, name, axis if len(shape) > 1 else 0)
     if len(shape) == 2 and sparse.issparse(data):

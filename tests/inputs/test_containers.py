@@ -217,3 +217,12 @@ def test_the_matrix_is_a_frame_only_for_pandas_and_polars():
     for other in pa.table(X), xr.DataArray(X):
         assert type(sc.concordance_matrix(other)) is np.ndarray
         assert list(sc.concordance_matrix(other, X).index) == ["a", "b"]
+
+
+def test_a_closed_file_is_named(rng, tmp_path, monkeypatch):
+    monkeypatch.setattr("skconcord._inputs.storage._MAX_COPIED_VALUES", 100)
+    with h5py.File(tmp_path / "X.h5", "w") as file:
+        X = file.create_dataset("X", data=rng.normal(size=(20, 600)))
+        result = sc.concordance_test(X, range(20))
+    with pytest.raises(Exception, match=r"x could not be read.*keep that open"):
+        result.to_frame()
