@@ -59,7 +59,8 @@ def warn_few_observations(
         warn(
             f"{subject if len(few) > 1 else f'This {what} rests'} on fewer than "
             f"{enough} observations (see n_effective), and so may be far too "
-            "confident. Rely on the p-value of concordance_test, or get more cases.",
+            "confident. Rely on a permutation p-value, as from concordance_test or "
+            "concordance_screen, or get more cases.",
             MisleadingResultWarning,
         )
 

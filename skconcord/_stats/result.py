@@ -16,6 +16,7 @@ from .._nulls.answers import METHODS
 from .._nulls.base import Method
 from .._utils.extras import require
 from .._utils.lazy import lazy
+from .._utils.warnings import UndefinedStatisticWarning, warn
 from . import display
 from .intervals import (
     ConfidenceInterval,
@@ -248,6 +249,12 @@ class ConcordanceTestResult(Unpacks, KeepsData):
         """
         pandas, problem = require("pandas", "by_stratum"), self._problem
         tail, statistics = tail_probability(confidence_level), np.ravel(self.statistic)
+        if count := np.count_nonzero(np.isnan(statistics)):
+            warn(
+                f"{count} of {len(statistics)} statistics are NaN, and so have no rows "
+                "by stratum. If values are missing, test with nan_policy='omit'.",
+                UndefinedStatisticWarning,
+            )
         tests, labels, rows = [], [], []
         for test, pair in revisit(problem, np.arange(len(statistics)), statistics):
             for label, row in describe_strata(pair, problem.strata, tail):

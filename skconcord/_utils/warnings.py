@@ -131,7 +131,8 @@ def warn_undefined(count: int, total: int, min_periods: int = 0) -> None:
             subject = "The statistic is"
         warn(
             f"{subject} NaN: there is no pair to compare. There are fewer than "
-            f"{least_rows} usable rows, no two share a stratum, or a variable is "
-            "constant or has no difference above its threshold.",
+            f"{least_rows} usable rows, no two share a stratum or match in their "
+            "covariates, or a variable is constant or has no difference above its "
+            "threshold.",
             UndefinedStatisticWarning,
         )
