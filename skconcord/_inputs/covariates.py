@@ -7,12 +7,11 @@ import numpy as np
 
 from .._utils.warnings import MisleadingResultWarning, warn
 from .column import read_column
-from .labels import check_rows
 from .objects import is_missing, to_number
 from .problem import Problem, missing_error
-from .rows import Groups, cross, number_labels, why_too_fine
+from .rows import Groups, cross, number_labels, split_columns, why_too_fine
 from .series import unpack
-from .table import read_table
+from .text import are_amounts
 
 _ROOMY = 20  # a number of two values is a category while cells keep this many rows
 _ROWS_PER_NUMBER = 10
@@ -28,14 +27,11 @@ class Covariates:
 
 def read_covariates(covariates: Any, problem: Problem) -> Covariates:
     """Read the covariates of a problem's rows. Cells lie within its strata."""
-    table = read_table(covariates, "covariates")
-    check_rows(problem.x.table, problem.y.table, table)
-    if not table.n_columns:
-        raise ValueError("covariates has no columns; pass None for no covariates.")
+    table = problem.y.table
     factors = [problem.strata or Groups(np.zeros(table.n_rows, int), 1)]
     numbers = []
-    for k, data in enumerate(table.fetch(range(table.n_columns))):
-        if _is_categorical(data, name := table.describe(k)):
+    for data, name in split_columns(covariates, "covariates", problem.x.table, table):
+        if _is_categorical(data, name):
             factors.append(number_labels(data, name))
         else:
             numbers.append(_read_numbers(data, name))
@@ -77,8 +73,11 @@ def _is_categorical(data: Any, name: str) -> bool:
     values = [v for v in parts.values[~parts.missing].tolist() if not is_missing(v)]
     if not all(isinstance(value, str | bytes) for value in values):
         return False
-    words = set(values)
-    return 2 * sum(to_number(word, name) is None for word in words) >= len(words)
+    distinct = set(values)
+    words = [word for word in distinct if to_number(word, name) is None]
+    if len(distinct) > 2 and are_amounts(words):
+        return False  # and so refused, with the cause
+    return 2 * len(words) >= len(distinct)
 
 
 def _read_numbers(data: Any, name: str) -> np.ndarray:

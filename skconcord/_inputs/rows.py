@@ -1,6 +1,6 @@
 """Read what describes the rows: group labels and sample weights."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from operator import getitem
 from typing import Any
@@ -12,7 +12,7 @@ from .column import read_column
 from .indexes import is_default, subject_names
 from .labels import check_rows
 from .objects import is_missing
-from .series import unpack
+from .series import is_series, unpack
 from .table import SourceTable, Table, read_table, warn_once
 
 # Strata are too fine when this many rows, and this share of them, meet no other.
@@ -35,12 +35,38 @@ def read_groups(labels: Any, name: str, *tables: Table) -> Groups | None:
     """Read the strata, or other labels, of the rows of `tables`."""
     if labels is None:
         return None
-    table = read_table(labels, name)
-    check_rows(*tables, table)
-    if not table.n_columns:
+    return cross([number_labels(*own) for own in split_columns(labels, name, *tables)])
+
+
+def split_columns(data: Any, name: str, *tables: Table) -> list[tuple[Any, str]]:
+    """Return each column of a table, a dict or a list of columns, and what to call it.
+
+    The columns are unread, and pair with the rows of `tables`.
+    """
+    parts: dict[Any, Any] = {None: data}
+    if isinstance(data, Mapping):
+        parts = dict(data)
+    elif tables and _lists_columns(data, tables[0].n_rows):
+        parts = dict(enumerate(data))
+    own = [
+        read_table(part, name if key is None else f"column {key!r} of {name}")
+        for key, part in parts.items()
+    ]
+    if not any(table.n_columns for table in own):
         raise ValueError(f"{name} has no columns; pass None for no {name}.")
-    columns = table.fetch(range(table.n_columns))
-    return cross([number_labels(column, name) for column in columns])
+    check_rows(*tables, *own)
+    return [
+        (column, table.describe(k))
+        for table in own
+        for k, column in enumerate(table.fetch(range(table.n_columns)))
+    ]
+
+
+def _lists_columns(data: Any, n_rows: int) -> bool:
+    """Test for a list of series or arrays that are too few or many to be the rows."""
+    if not isinstance(data, list | tuple) or len(data) == n_rows:
+        return False
+    return all(is_series(part) or getattr(part, "ndim", 0) for part in data)
 
 
 def read_strata(strata: Any, *tables: Table) -> Groups | None:

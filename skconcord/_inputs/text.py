@@ -66,6 +66,12 @@ def why_no_number(label: Any) -> str:
     return "" if number is None else f" {label!r} is no number: it has {number.cause}."
 
 
+def are_amounts(labels: list[Any]) -> bool:
+    """Test for numbers in disguise that share a unit: "4.9 kg", but not "1st"."""
+    numbers = [_see_through(to_label(label)) for label in labels]
+    return all(numbers) and len({number.unit for number in numbers if number}) == 1
+
+
 def check_labels(labels: list[Any], name: str) -> str:
     """Refuse sorted labels that have no order. Return any doubt about theirs."""
     numbers = [number for number in map(_see_through, labels) if number is not None]

@@ -25,14 +25,15 @@ _SHARED = {
             orders (Harrell's C, ROC AUC); that x orders; or all (Kendall's tau-a).""",
     "strata": """
         strata : array_like, optional
-            A label for each observation, in one column or several. Pairs are formed,
-            and permutations drawn, only within a stratum. A missing label counts as a
-            missing value.""",
+            A label for each observation, in one column, or in a frame, list or dict of
+            several. Pairs are formed, and permutations drawn, only within a stratum. A
+            missing label counts as a missing value.""",
     "covariates": """
         covariates : array_like or data frame, optional
-            Columns to adjust for. Observations are compared, and permuted, only with
-            others of their stratum that have nearly the same covariates. Categories
-            and text act as strata. A missing covariate counts as a missing value.""",
+            Columns to adjust for, also in a list or a dict. Observations are compared,
+            and permuted, only with others of their stratum that have nearly the same
+            covariates. Categories and text act as strata. A missing covariate counts
+            as a missing value.""",
     "tau_ipcw": """
         tau : float, optional
             With a censored outcome, count only the pairs whose earlier event is before

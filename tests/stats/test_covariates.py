@@ -124,12 +124,13 @@ def test_a_screen_equals_the_single_tests(options, few_features, study, monkeypa
     "convert",
     [
         lambda codes: np.array(list("abc"))[codes],
+        lambda codes: np.array(["1st", "2nd", "3rd"])[codes],
         lambda codes: pd.Categorical(codes),
         lambda codes: pd.Categorical(codes, ordered=True),
         lambda codes: codes,
         lambda codes: np.c_[codes == 0, codes == 1],
     ],
-    ids=["text", "categorical", "ordered", "integers", "dummies"],
+    ids=["text", "ordinals", "categorical", "ordered", "integers", "dummies"],
 )
 def test_categories_act_as_strata(convert, study, rng):
     x, y, codes = study[0][:, 0], study[1][:, 0], rng.integers(3, size=240)
@@ -143,6 +144,21 @@ def test_a_frame_may_mix_categories_and_numbers(study, rng):
     frame = pd.DataFrame({"site": site, "age": age, "sex": sex, "same": 1})
     expected = run(x, y, covariates=age, strata=frame[["site", "sex"]])
     assert_allclose([*run(x, y, covariates=frame)], [*expected])
+
+
+@pytest.mark.parametrize(
+    "gather", [lambda **named: named, lambda **named: list(named.values())]
+)
+def test_columns_may_come_in_a_dict_or_a_list(gather, study, rng):
+    x, y, age = study[0][:, 0], study[1][:, 0], pd.Series(study[2][:, 0])
+    site, sex = rng.choice(["lung", "skin"], 240), pd.Categorical(["f", "m"] * 120)
+    expected = [*run(x, y, covariates=age, strata=pd.DataFrame({0: site, 1: sex}))]
+    found = run(x, y, covariates=age, strata=gather(site=site, sex=sex))
+    assert_allclose([*found], expected)
+    found = run(x, y, covariates=gather(site=site, age=age, sex=sex))
+    assert_allclose([*found], expected)
+    with pytest.raises(ValueError, match="different row labels"):
+        run(x, y, covariates=gather(a=age.rename(str), b=age.rename(str)[::-1]))
 
 
 def test_a_curve_in_one_of_several_covariates_is_found(rng):
@@ -167,6 +183,8 @@ def test_a_missing_covariate_is_a_missing_row(study):
     Z[3, 2] = np.nan
     before = Z.copy()
     assert np.isnan(sc.concordance_test(x, y, covariates=Z).pvalue)
+    with pytest.warns(sc.UndefinedStatisticWarning, match="no rows by stratum"):
+        assert sc.concordance_test(x, y, covariates=Z).by_stratum().empty
     assert run(x, y, covariates=Z).n_obs == 239
     with pytest.raises(ValueError, match="covariates has missing values"):
         sc.concordance_test(x, y, covariates=Z, nan_policy="raise")
@@ -183,7 +201,11 @@ def test_a_missing_covariate_is_a_missing_row(study):
         (sc.censored(np.arange(40), np.ones(40, bool)), "censored"),
         (["n/a", *range(39)], "among numbers"),
         (["n/a", *map(str, range(39))], "among numbers"),
-        ("age", "sequence or an array"),
+        ("age", "sequence or an array.*not its name"),
+        ({}, "no columns"),
+        ([f"{k % 5},5" for k in range(40)], "decimal comma"),
+        ([f"{k % 5},5" if k % 4 else "3" for k in range(40)], "decimal comma"),
+        ([f"{k % 5}.5 kg" for k in range(40)], "the unit 'kg'"),
     ],
 )
 def test_bad_covariates_are_refused(covariates, message):
