@@ -14,7 +14,7 @@ class KeepsData:
     _problem: Problem
 
     def __getstate__(self) -> dict[str, Any]:
-        state = dict(vars(self), format=FORMAT)
+        state: dict[str, Any] = dict(vars(self), format=FORMAT)
         state["data"] = storage.to_plain(state.pop("_problem"))
         return state
 
