@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._coefficients import ConcordancePair
-from .._coefficients.margin import prepare
+from .._engine.matching import adjust_for
+from .._engine.tiles import only_margins
 from .._inputs.kernels import Kernel
-from .._inputs.problem import make_problem
+from .._inputs.problem import Problem, make_problem
 from .._inputs.rows import Groups
 from .._inputs.table import read_table
 from ._axes import legend, name_axis, name_ticks, new_axes, usual_size
@@ -31,6 +32,7 @@ def association(
     kernel_x: Kernel | None = None,
     kernel_y: Kernel | None = None,
     strata: ArrayLike | None = None,
+    covariates: ArrayLike | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw one hit: its points, the noise, and the observations that carry the index.
@@ -56,6 +58,9 @@ def association(
     strata : array_like, optional
         Count pairs only within these groups. Up to eight get a shape each; `forest`
         shows more.
+    covariates : array_like, optional
+        Count only the pairs that match in these, as in `concordance_test`. The points
+        stay where they were measured.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -76,9 +81,9 @@ def association(
     options = {"delta_x": delta_x, "delta_y": delta_y}
     kernels = {"kernel_x": kernel_x, "kernel_y": kernel_y}
     problem = make_problem(*tables, strata, "omit", options | kernels)
+    problem = adjust_for(covariates, problem)
     columns = [problem.read(variable, [0])[0] for variable in (problem.x, problem.y)]
-    margins = [prepare(column, problem.strata) for column in columns]
-    pair = ConcordancePair(margins[0], margins[1], problem.rule)
+    pair = ConcordancePair(*only_margins(problem), problem.rule)
     if not pair.size:
         raise ValueError("No row is complete, so there is nothing to draw.")
     rows = np.asarray(pair.x.ordering.rows)
@@ -97,7 +102,7 @@ def association(
         if column.observed is not None:
             entries += _draw_bounds(ax, which, scales, ~column.observed[rows])
     entries += [(_key(k, GREY), name) for k, name in zip(MARKERS, names, strict=False)]
-    legend(ax, entries, None, _summary(problem.label, pair))
+    legend(ax, entries, None, _summary(problem, pair))
     # Long names on y take room from those on x, which are then fitted again.
     for side in (0, 1, 0) if scales[1].ticks else (0,):
         if named := scales[side].ticks:
@@ -182,10 +187,11 @@ def _key(marker: str, face: str, edge: str = "none") -> Any:
     return library("lines").Line2D([], [], linestyle="", marker=marker, **style)
 
 
-def _summary(coefficient: str, pair: ConcordancePair) -> str:
+def _summary(problem: Problem, pair: ConcordancePair) -> str:
     statistic, effective = pair.measured["statistic"], pair.measured["n_effective"]
     value = "is undefined" if np.isnan(statistic) else f"= {statistic:.2f}"
     count = np.count_nonzero(pair.x.sizes)
-    within = f" within {count:,} strata" if count > 1 else ""
+    groups = "strata" if problem.y.blocks is None else "matched sets"
+    within = f" within {count:,} {groups}" if count > 1 else ""
     sizes = f"n = {pair.size:,}, effective n = {effective:,.0f}"
-    return f"{coefficient} {value}{within}\n{sizes}"
+    return f"{problem.label} {value}{within}\n{sizes}"

@@ -19,7 +19,8 @@ def forest(frame: Any, *, ax: "Axes | None" = None) -> "Axes":
     """Draw each row's statistic with its interval: the strata of a hit, or many hits.
 
     A square's area grows with the pairs that count, so the large squares are the strata
-    that drive a stratified statistic. A hollow square has no interval.
+    that drive a stratified statistic. A hollow square has no interval: none was asked
+    for, or a few observations carry the statistic and make it uncertain.
 
     Parameters
     ----------
@@ -47,17 +48,18 @@ def forest(frame: Any, *, ax: "Axes | None" = None) -> "Axes":
     _check_frame(frame)
     statistic, low, high = (_numbers(frame, k) for k in ("statistic", "low", "high"))
     names, partner = _row_names(frame)
-    notes = list(map(_note, statistic, low, high, _numbers(frame, "n_obs")))
+    pairs = _numbers(frame, "n_pairs")
+    notes = list(map(_note, statistic, low, high, _numbers(frame, "n_obs"), pairs))
     if ax is None:
         size = font_size()
-        wider = max(1.6 * width_of(names, size) - 100, 0)
+        wider = max(1.6 * width_of(names, size) + 2 * width_of(notes, size) - 320, 0)
         ax = new_axes(wider, 75 + 1.65 * height_of(names, size))
 
     look = LOOKS.get(frame.attrs.get("coefficient"))
     color, rows = look.color if look else DARK, np.arange(len(frame))
     ax.set_ylim(len(frame) - 0.4, -0.6)
     largest = min(9, 0.8 * size_of(ax)[1] / len(frame)) ** 2
-    pairs = np.nan_to_num(_numbers(frame, "n_pairs"))
+    pairs = np.nan_to_num(pairs)
     areas = largest * (0.12 + 0.88 * pairs / pairs.max() if pairs.any() else 0.5)
     ax.hlines(rows, low, high, color=color, linewidth=1.2)
     faces = np.where(np.isnan(low + high), "white", color).tolist()
@@ -72,7 +74,7 @@ def forest(frame: Any, *, ax: "Axes | None" = None) -> "Axes":
     ax.tick_params(axis="y", length=0)
     name_ticks(ax, "y", rows, names)
     size = float(ax.get_yticklabels()[0].get_fontsize())
-    size *= min(1, 0.35 * size_of(ax)[0] / width_of(notes, size))
+    size *= min(1, 0.45 * size_of(ax)[0] / width_of(notes, size))
     for row, note in enumerate(notes):
         coordinates = ax.get_yaxis_transform(), "offset points"
         ax.annotate(note, (1, row), (8, 0), *coordinates, va="center", fontsize=size)
@@ -118,8 +120,13 @@ def _row_names(frame: Any) -> tuple[list[str], str]:
     return join_names(*parts), ""
 
 
-def _note(statistic: float, low: float, high: float, n_obs: float) -> str:
-    note = "no pairs" if np.isnan(statistic) else f"{statistic:.2f}"
+def _note(statistic: float, low: float, high: float, n_obs: float, pairs: float) -> str:
+    parts = ["no pairs" if np.isnan(statistic) else f"{statistic:.2f}"]
     if not np.isnan(low + high):
-        note += f" ({low:.2f} to {high:.2f})"
-    return note if np.isnan(n_obs) else f"{note}, n = {n_obs:,.0f}"
+        parts[0] += f" ({low:.2f} to {high:.2f})"
+    if not np.isnan(n_obs):
+        parts.append(f"n = {n_obs:,.0f}")
+    if pairs > 0:
+        count = f"{pairs:,.0f}" if pairs >= 1 else f"{pairs:.1g}"  # a kernel's weight
+        parts.append("1 pair" if count == "1" else f"{count} pairs")
+    return ", ".join(parts)

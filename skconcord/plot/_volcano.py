@@ -1,6 +1,6 @@
 """`volcano`."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -123,6 +123,7 @@ def volcano(
     ax.set_ylabel("$-\\log_{10} p$")
     name_axis(ax, "x", look.name)
     series_legend(ax, "upper center")
+    _clear_legend(ax, points[tested])
     if tests.names:
         from ._names import name_points  # which imports matplotlib
 
@@ -132,6 +133,16 @@ def volcano(
             spared = np.concatenate([spared, line])
         name_points(ax, tests.names, points[tests.named], spared)
     return ax
+
+
+def _clear_legend(ax: "Axes", points: np.ndarray) -> None:
+    """Raise the top of the Axes until the legend is above the points that it spans."""
+    legend: Any = ax.get_legend()
+    box = legend.get_window_extent().transformed(ax.transAxes.inverted()).padded(0.03)
+    x, y = (ax.transData - ax.transAxes).transform(points).T
+    if box.y0 > 0.4:  # or else the Axes are too small for both
+        highest = y[(box.x0 < x) & (x < box.x1)].max(initial=box.y0)
+        ax.set_ylim(0, ax.get_ylim()[1] * highest / box.y0)
 
 
 def _read_selector(selector: ConcordanceTest, alpha: float | None, top: int) -> _Tests:

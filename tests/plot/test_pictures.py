@@ -294,6 +294,26 @@ def test_association_shows_the_noise(noise, reach):
     assert_allclose([band.get_y(), band.get_height()], [10 - reach, 2 * reach], 0.01)
 
 
+def test_association_matches_on_covariates(rng):
+    x, y, age = rng.normal(size=(3, 200)) + rng.normal(size=200)
+    age[0] = np.nan
+    result = sc.concordance_test(x, y, covariates=age, nan_policy="omit")
+    title = plot.association(x, y, covariates=age).get_legend().get_title().get_text()
+    assert title.startswith(f"CI = {result.statistic:.2f} within")
+    assert "matched sets\nn = 199" in title
+
+
+def test_the_volcanos_legend_covers_no_point(rng):
+    X, y = rng.normal(size=(2000, 20)), rng.normal(size=2000)
+    X[:, 0] += 0.3 * y  # the highest point, near the middle
+    X[:, 1] = np.where(np.arange(2000) < 8, y, np.nan)  # which widens the axis
+    ax = plot.volcano(screen(X, y), ax=plt.subplots(figsize=(4, 3))[1])
+    ax.figure.canvas.draw()
+    points = np.concatenate([drawn.get_offsets() for drawn in ax.collections])
+    box = ax.get_legend().get_window_extent()
+    assert not box.count_contains(ax.transData.transform(points))
+
+
 def test_association_takes_any_kind_of_variable():
     grade = pd.Categorical(["high", "low", None, "mid"], ["low", "mid", "high"], True)
     survival = sc.censored([4, 1, 2, 3], [False, True, True, True])
@@ -337,7 +357,7 @@ def test_forest_of_strata(ax, rng):
     assert_allclose(squares.get_offsets()[:2, 0], table["statistic"][:2])
     assert squares.get_sizes()[1] > 2 * squares.get_sizes()[0]
     first = "{statistic:.2f} ({low:.2f} to {high:.2f}), n = 30".format(**table.iloc[0])
-    assert names_in(ax)[::2] == [first, "no pairs, n = 1"]
+    assert names_in(ax)[::2] == [f"{first}, 435 pairs", "no pairs, n = 1"]
 
 
 def test_forest_of_a_screen():
