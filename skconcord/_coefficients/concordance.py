@@ -23,6 +23,16 @@ class ConcordancePair(Pair):
         """Return N under the tie rules that fix it, and 0 under "ignore"."""
         return 0 if self.rule.ties == "ignore" else float(self.counted["total"])
 
+    def pruned(self) -> Pair:
+        # Most small strata hold no carrier of a rare mutation, or no responder.
+        x, y, rule = self.x, self.y, self.rule
+        if len(x.sizes) == 1 or rule.ties != "ignore" or rule.kernel_xy is not None:
+            return self
+        kept = (x.sum_strata(x.sides()[0]) > 0) & (y.sum_strata(y.sides()[0]) > 0)
+        if kept.all():
+            return self
+        return ConcordancePair(x.keep_strata(kept), y.keep_strata(kept), rule)
+
     def weighted_statistic(self, row_weights: np.ndarray) -> float:
         """Return the index with each pair weighed by the product of its rows'."""
         weights = row_weights[self.x.ordering.rows]

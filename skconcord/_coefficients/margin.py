@@ -57,6 +57,14 @@ class Margin:
         ordering = self.ordering.restrict(other.ordering)
         return self if ordering is self.ordering else Margin(ordering, self.kernel)
 
+    def keep_strata(self, kept: np.ndarray) -> "Margin":
+        """Keep the strata that a mask marks."""
+        order, ranks = self.ordering, self.spread(kept)
+        starts = np.append(0, np.cumsum(self.sizes[kept])).astype(order.starts.dtype)
+        observed = None if order.observed is None else order.observed[ranks]
+        arrays = starts, order.rows[ranks], order.values[ranks], observed
+        return Margin(Ordering(len(order.ranks), *arrays, order.delta), self.kernel)
+
     @property
     def is_plain(self) -> bool:
         """Whether there is neither a threshold nor a kernel."""

@@ -50,6 +50,10 @@ class Pair(ABC):
         """Return the same coefficient, with x and y in each other's place."""
         return type(self)(self.y, self.x, self.rule.swapped())
 
+    def pruned(self) -> "Pair":
+        """Return a pair with the same null, on fewer rows if some can never count."""
+        return self
+
     def by_value(self, margin: Margin) -> bool:
         """Whether a variable's values matter, beyond the pairs that it orders."""
         rule = self.rule

@@ -52,8 +52,8 @@ class Auto(Method):
         if pair.measured["has_product"]:
             with suppress(TooLargeError):
                 return invert_null(question, pair_law(pair, _EXACT_WORK))
-        if enumeration_cost(pair) <= _ENUMERATION_BUDGET:
-            return enumerate_null(question)
+        if enumeration_cost((pruned := question.pruned()).pair) <= _ENUMERATION_BUDGET:
+            return enumerate_null(pruned)
         if pair.rule.kernel_xy is not None:
             return self._sampler()._run(question)
         out = saddlepoint.approximate(question)

@@ -28,6 +28,10 @@ class Question:
         """Ask about some of the observed values only."""
         return replace(self, observed=self.observed[which])
 
+    def pruned(self) -> "Question":
+        """Ask the same, without the rows that can never count."""
+        return replace(self, pair=self.pair.pruned())
+
     @property
     def n_tails(self) -> int:
         return 2 if self.alternative == "two-sided" else 1

@@ -1,13 +1,14 @@
 """How `method="auto"` chooses, and what it does when nothing is precise."""
 
 import math
+from functools import partial
 
 import numpy as np
 import oracle
 import pytest
 from scipy import stats
 
-from skconcord import PValueAccuracyWarning, concordance_test, datasets
+from skconcord import PValueAccuracyWarning, censored, concordance_test, datasets
 from skconcord._nulls import auto
 from skconcord._nulls.sampled import budgeted
 
@@ -96,3 +97,18 @@ def test_auto_samples_where_the_zscore_misleads():
     x[0] = noise[0] = 500
     result = concordance_test(x, noise, coefficient="pearson", rng=0)
     assert math.log(1e-6) < result.log_pvalue < math.log(3e-4)
+
+
+@pytest.mark.parametrize("ties", ["ignore", "half_x"])
+@pytest.mark.parametrize("kernel", [None, oracle.PAPER_KERNEL])
+@pytest.mark.parametrize("carriers", [3, 12])
+def test_idle_strata_leave_the_null_as_it_is(carriers, kernel, ties, rng):
+    strata, x = np.arange(200) // 4, np.zeros(200)
+    x[rng.choice(200, carriers, replace=False)] = 1
+    y = censored(rng.random(200).round(1) + x / 4, rng.random(200) < 0.8)
+    options = {"delta_y": 0.25, "kernel_y": kernel, "ties": ties, "strata": strata}
+    test = partial(concordance_test, x, y, alternative="greater", rng=0, **options)
+    found, truth = test(), test(method=stats.PermutationMethod(20_000))
+    noise = math.hypot(found.log_pvalue_se, truth.log_pvalue_se)
+    assert abs(found.log_pvalue - truth.log_pvalue) <= 3 * noise
+    assert found.n_obs == 200

@@ -31,6 +31,7 @@ class Budgeted(Method):
     """The sampling of `method="auto"`. The saddlepoint is its guide and its reserve."""
 
     def _run(self, question: Question) -> np.ndarray:
+        question = question.pruned()
         pair = question.pair
         each = _KERNEL_BUDGET if pair.is_weighted else _BUDGET
         budget = each * min(len(question), _MAX_SHARERS)
