@@ -65,6 +65,7 @@ def test_public_names_are_documented(module):
             assert f":: {module.__name__}.{name}\n" in reference
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if "```pyt" in page.read_text()],
@@ -108,6 +109,7 @@ def test_main_example(example):
     assert Path("volcano.png").exists()
 
 
+@pytest.mark.thorough
 def test_breast_example(example, data_folder):
     printed = example("screen_breast.py", data_folder / "breast")
     assert "up to 0.074" in printed

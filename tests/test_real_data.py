@@ -171,6 +171,7 @@ def test_pvalues_are_uniform_with_y_shuffled(options, columns, rng):
     assert stats.kstest(pvalues, "uniform").pvalue > 0.01
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "labels", [["CI", "rCI"], pytest.param(list(COEFFICIENTS), marks=pytest.mark.slow)]
 )

@@ -37,6 +37,7 @@ def expected():
     return run_screen(1)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing"])
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_one_seed_gives_one_result(backend, expected):
@@ -50,6 +51,7 @@ def test_chunking_changes_nothing(expected, monkeypatch):
     assert_array_equal(run_screen(2), expected)
 
 
+@pytest.mark.thorough
 def test_dask_cluster(expected):
     distributed = pytest.importorskip("distributed")
     with (
@@ -110,6 +112,7 @@ def test_progress_bar(capsys, rng):
     assert "300/300" in capsys.readouterr().err
 
 
+@pytest.mark.thorough
 def test_ctrl_c_stops_the_work_and_the_workers():
     # Each call would run for many seconds. CPU time, unlike the clock, does not
     # depend on what else the machine is doing.

@@ -54,6 +54,7 @@ def test_a_broadcast_needs_no_list_of_its_pairs(rng):
     assert peak_bytes(work) < 16 * 700**2
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("method", ["asymptotic", "auto"])
 def test_a_screen_takes_under_100_bytes_a_test(method, rng):
     X, Y = rng.normal(size=(12, 3000)), rng.normal(size=(12, 300))

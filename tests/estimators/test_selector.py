@@ -26,6 +26,7 @@ def screen():
     return sc.datasets.make_drug_screen(150, 60, n_biomarkers=4, correlation=0.7, rng=0)
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::skconcord.ReplicateFitWarning")
 @pytest.mark.filterwarnings("ignore::skconcord.UndefinedStatisticWarning")
 @pytest.mark.filterwarnings("ignore:No features were selected")
@@ -152,6 +153,7 @@ def test_bad_parameters(bad):
         ConcordanceTest(**bad).fit(np.eye(3), range(3))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("kind", ["csr", "csc", "map"])
 def test_large_inputs_are_read_in_blocks(kind, rng, tmp_path):
     shape = 2000, 4000

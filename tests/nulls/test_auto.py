@@ -86,6 +86,7 @@ def test_auto_warns_where_a_general_weight_needs_more_draws(monkeypatch):
     assert result.pvalue == 2 / (result.n_resamples + 1)
 
 
+@pytest.mark.thorough
 def test_auto_samples_where_the_zscore_misleads():
     # With few valid pairs, or one outlier, z can be huge where p is not small.
     x, noise = np.random.default_rng(0).normal(size=(2, 10_000))

@@ -148,6 +148,7 @@ ESTIMANDS = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ESTIMANDS)
 @pytest.mark.parametrize(
     ("correlation", "count"),
@@ -172,6 +173,7 @@ def test_intervals_cover(name, correlation, count, rng):
     assert 0.93 <= coverage <= 0.97
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", list(ESTIMANDS)[:4])
 @pytest.mark.parametrize("count", [1000, pytest.param(10_000, marks=slow)])
 def test_comparison_holds_its_level(name, count, rng):
@@ -197,6 +199,7 @@ def test_few_cases_make_intervals_unreliable(n_cases, reliable, rng):
     assert coverage > 0.92 if reliable else coverage < 0.94
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("options", [{}, {"delta_y": 0.08}], ids=["CI", "rCI"])
 @pytest.mark.parametrize("count", [12, pytest.param(200, marks=slow)])
 def test_false_discovery_rate_holds(options, count):

@@ -47,6 +47,7 @@ def rejections(lines, drugs, kind, n_covariates, by_tissue, count, rng):
     return rates
 
 
+@pytest.mark.thorough
 def test_the_strongest_confounding_is_removed(lines, rng):
     rate, _ = rejections(lines, DRUGS[:1], "strong", 1, True, 4000, rng)
     assert 0.04 <= rate <= 0.06

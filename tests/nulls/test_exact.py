@@ -54,12 +54,14 @@ def assert_matches_integers(n, ties):
     assert_allclose(null.var(), np.exp(log_pmf) @ (k - null.mean()) ** 2, atol=1e-12)
 
 
+@pytest.mark.thorough
 @settings(max_examples=60)
 @given(st.lists(st.integers(1, 4) | st.integers(1, 60), max_size=5), st.integers(0, 60))
 def test_random_tie_patterns_match_integer_arithmetic(ties, distinct):
     assert_matches_integers(sum(ties) + distinct, ties)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("n", "ties"),
     [(250, []), (400, [200, 200]), (3000, [2999]), (4000, [3, 3997]), (2000, [8, 1992]),

@@ -122,6 +122,7 @@ def test_two_rare_features_against_fisher():
     assert_honest(x, y, truth, 100, 40)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "options",
     [

@@ -158,6 +158,7 @@ def test_text_stays_text(draw, render):
     assert not not_drawn(AWKWARD, lines)
 
 
+@pytest.mark.thorough
 @every_plot
 def test_thirty_long_names(draw, render):
     faults, lines = render(draw(LONG, None))
@@ -217,6 +218,7 @@ def topotecan(read):
     }
 
 
+@pytest.mark.thorough
 def test_topotecan_in_new_figures(topotecan, render):
     for name, draw in topotecan.items():
         ax = draw(None)

@@ -51,6 +51,7 @@ def test_counts_at_word_and_first_level_boundaries(case):
     assert counts == (c, d, *tied, totals["half"] - c - d - sum(tied))
 
 
+@pytest.mark.thorough
 @pytest.mark.usefixtures("each_build")
 @pytest.mark.parametrize("n", [2**k + d for k in (14, 16, 18) for d in (-1, 0, 1)])
 def test_counts_at_higher_level_boundaries(n, rng):
@@ -83,6 +84,7 @@ def test_sigmoid_does_not_overflow(scale, slope, midpoint, rng):
     assert_allclose(actual, oracle.sums(x, x + y, **kernels)[:2], rtol=1e-11)
 
 
+@pytest.mark.thorough
 @ignore_undefined
 @pytest.mark.usefixtures("each_build")
 @settings(max_examples=40)

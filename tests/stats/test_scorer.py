@@ -73,6 +73,7 @@ def score_and_warnings(model, X, target, method, **options):
     return score, bool(caught)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("reverse", [False, True])
 @pytest.mark.parametrize("labels", LABELS, ids=repr)
 def test_scorer_is_the_auc_or_warns(labels, reverse, rng):
