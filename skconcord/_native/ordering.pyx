@@ -15,6 +15,7 @@ from .arrays cimport (
     vector,
 )
 from .bounds cimport find_bounds, merge
+from .compiler cimport prefetch
 from .gil cimport PyThreadState, release_gil, restore_gil
 from .memory cimport Buffer, release, reserve
 
@@ -59,6 +60,7 @@ cdef class Ordering:
         if size < n_rows:
             memset(ranks, -1, n_rows * sizeof(int32_t))
         for rank in range(size):
+            prefetch(ranks + self.c.rows[min(rank + 16, size - 1)])
             ranks[self.c.rows[rank]] = rank
         if is_float:
             find_bounds(&self.c, <double*> data, bounds)

@@ -23,7 +23,7 @@ from .arrays cimport (
     npy_intp,
     vector,
 )
-from .compiler cimport leading_zeros
+from .compiler cimport leading_zeros, prefetch
 from .gil cimport PyThreadState, release_gil, restore_gil
 from .ordering cimport number
 
@@ -31,6 +31,8 @@ PyArray_ImportNumPyAPI()
 
 cdef enum:
     CROWD = 24  # the farthest that insertion moves a value
+    AHEAD = 12  # steps; a store that misses the cache holds up those behind it
+    CACHED = 4096  # rows that miss no cache
     SAMPLE = 11  # the values that show where the data lie
     MAX_DIGIT = 12  # in bits: more buckets would not stay in the cache
 
@@ -243,6 +245,7 @@ cdef void _sort_cells(
     cdef uint32_t* low = job.counts
     cdef uint32_t* high = low + buckets
     cdef uint64_t item
+    cdef bint far = size > CACHED
     cdef Py_ssize_t k
     memset(low, 0, 8 * buckets)
     for k in range(size):
@@ -252,10 +255,16 @@ cdef void _sort_cells(
     _accumulate(low, buckets)
     _accumulate(high, buckets)
     for k in range(size):
+        if far and k < size - AHEAD:
+            cell = job.cells[rows[k + AHEAD]]
+            prefetch(scratch + 8 * <size_t> low[cell & (buckets - 1)])
         cell = job.cells[rows[k]]
         item = <uint64_t> (cell >> digit) << 32 | <uint32_t> rows[k]
         memcpy(scratch + 8 * _take(low + (cell & (buckets - 1))), &item, 8)
     for k in range(size):
+        if far and k < size - AHEAD:
+            memcpy(&item, scratch + 8 * (k + AHEAD), 8)
+            prefetch(rows + high[item >> 32])
         memcpy(&item, scratch + 8 * k, 8)
         rows[_take(high + (item >> 32))] = <uint32_t> item
 
