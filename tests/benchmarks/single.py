@@ -124,6 +124,14 @@ def growth():
                 report(work, seconds(test, 0.1), "s")
 
 
+def far_tail():
+    x, y = sample(10**6, 0.0065)
+    test = partial(sc.concordance_test, x, y, **RCI)
+    time, index = in_turns(test, partial(sc.concordance_index, x, y, **RCI))
+    work = f"rCI, n = 1e6, p = {test().pvalue:.0e}, {test().method}, over the index"
+    report(work, time / index, "x", at_most=3, time=time)
+
+
 def survival():
     risk, time = sample(8000, -0.5)
     time, event = np.exp(time), np.random.default_rng(1).random(8000) < 0.6
@@ -156,4 +164,4 @@ def memory():
 
 
 if __name__ == "__main__":
-    main(statistics, large_kci, permutations, exact, survival, memory, growth)
+    main(statistics, large_kci, permutations, exact, far_tail, survival, memory, growth)
