@@ -5,6 +5,7 @@ import time
 import tracemalloc
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from skconcord import SigmoidKernel
@@ -50,10 +51,10 @@ def report(work, value, unit, *, at_least=None, at_most=None, time=None):
     print(f"{work:58}{value:9.3g} {unit:6}{ours:>12}   {verdict}", flush=True)
 
 
-def race(work, ours, peer_seconds, at_least, repeats=1):
-    """Report how many times faster than the peer `ours` does one of `repeats` jobs."""
-    elapsed = seconds(ours) / repeats
-    report(work, peer_seconds / elapsed, "x", at_least=at_least, time=elapsed)
+def race(work, ours, peer, at_least, jobs=(1, 1)):
+    """Report how many times faster than the peer `ours` does each of its `jobs`."""
+    elapsed, theirs = np.divide(in_turns(ours, peer), jobs)
+    report(work, theirs / elapsed, "x", at_least=at_least, time=elapsed)
 
 
 def read(name):

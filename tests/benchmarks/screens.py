@@ -101,7 +101,7 @@ def threads():
 
 def matrix():
     drugs = read("aac_gdsc2").iloc[:, :80]
-    by_pandas = seconds(partial(drugs.corr, "kendall"), 4)
+    by_pandas = partial(drugs.corr, "kendall")
     ours = partial(sc.concordance_matrix, drugs)
     race("80 drugs, against DataFrame.corr", ours, by_pandas, 30)
 

@@ -38,16 +38,15 @@ def blocked_kci(x, y, block=32):
     return 0.5 + net / (2 * gross)
 
 
-def scipy_permutation():
+def scipy_permutations():
     x, y = sample(100)
-    test = partial(
+    return partial(
         stats.permutation_test,
         (x,),
         lambda x: stats.kendalltau(x, y).statistic,
         permutation_type="pairings",
         n_resamples=500,
     )
-    return seconds(test) / 500
 
 
 def statistics():
@@ -62,13 +61,13 @@ def statistics():
             report(work, min(taus) / time, "x", at_least=target, time=time)
 
     x, y = sample(100)
-    peer = seconds(partial(stats.kendalltau, x, y))
+    peer = partial(stats.kendalltau, x, y)
     race("one call, n = 100", partial(sc.concordance_index, x, y), peer, 10)
 
     x, y = sample(4000)
     ours = partial(sc.concordance_index, x, y, **KCI)
     assert abs(ours() - blocked_kci(x, y)) < 1e-12
-    peer = min(seconds(partial(blocked_kci, x, y, block)) for block in (4, 32, 256))
+    peer = min((partial(blocked_kci, x, y, size) for size in (4, 32, 256)), key=seconds)
     race("kCI, n = 4,000, against blocked NumPy", ours, peer, 20)
 
 
@@ -84,23 +83,23 @@ def large_kci():
 
 
 def permutations():
-    peer, count = scipy_permutation(), 50_000
+    peer, count = scipy_permutations(), 50_000
     test = partial(sc.concordance_test, *sample(100), rng=0)
     method = stats.PermutationMethod(count)
     for name, options, target in ("rCI", RCI, 300), ("kCI", KCI, 40):
         ours = partial(test, method=method, **options)
-        race(f"{name} permutation, n = 100", ours, peer, target, count)
+        race(f"{name} permutation, n = 100", ours, peer, target, (count, 500))
     ours = partial(test, method=sc.QuickStop(1e-4), **RCI)
-    race("rCI permutation under QuickStop", ours, peer, 300, ours().n_resamples)
+    race("rCI permutation under QuickStop", ours, peer, 300, (ours().n_resamples, 500))
 
     ours = partial(sc.concordance_test, *sample(100, 0.61), rng=0, **RCI)
     work = f"auto rCI test at p = {ours().pvalue:.0e}, against 500 permutations"
-    race(work, ours, 500 * peer, 1)
+    race(work, ours, peer, 1)
 
 
 def exact():
     x, y = sample(1000, 0.1)
-    peer = seconds(partial(stats.kendalltau, x, y, method="exact"))
+    peer = partial(stats.kendalltau, x, y, method="exact")
     ours = partial(sc.concordance_test, x, y, method="exact")
     race("exact p-value, n = 1,000", ours, peer, 50)
 
@@ -142,12 +141,12 @@ def survival():
         ("lifelines", partial(lifelines.utils.concordance_index, time, -risk, event)),
         ("scikit-survival", partial(concordance_index_censored, event, time, risk)),
     ]:
-        race(f"Harrell's C, n = 8,000, against {name}", ours, seconds(peer), 50)
+        race(f"Harrell's C, n = 8,000, against {name}", ours, peer, 50)
     y, tau = ours.args[0], np.quantile(time, 0.95)
     uno = partial(ours, tau=tau, ipcw=y)
     peer = partial(concordance_index_ipcw, y, y, risk, tau, tied_tol=0)
     assert abs(uno() - peer()[0]) < 1e-12
-    race("Uno's C, n = 8,000, against scikit-survival", uno, seconds(peer), 50)
+    race("Uno's C, n = 8,000, against scikit-survival", uno, peer, 50)
 
 
 def memory():
