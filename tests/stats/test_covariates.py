@@ -85,6 +85,15 @@ def test_row_order_units_and_dropped_rows_change_nothing(count, study, rng):
         assert_allclose([*run(x, y, covariates=scale * Z)], expected)
 
 
+@pytest.mark.parametrize("count", [1, 2])
+def test_the_unit_and_origin_of_coarse_covariates_change_nothing(count, rng):
+    for n in range(20, 200, 6):
+        Z = rng.integers(n // 5, size=(n, count))
+        x, y = rng.normal(size=(2, n)) + Z.sum(axis=1)
+        quick = partial(run, x, y, method="asymptotic")
+        assert_allclose([*quick(covariates=0.7 * Z + 3.1)], [*quick(covariates=Z)])
+
+
 @pytest.mark.parametrize(
     "options",
     [

@@ -81,7 +81,10 @@ class Matcher:
             if bias.sum() <= _MAX_BIAS:
                 return blocks
             along = squares.argmax(axis=0)[blocks], np.arange(len(blocks))
-            above = (bias >= bias.max() / 3)[blocks] & (np.array(offsets)[along] > 0)
+            offset = np.array(offsets)[along]
+            # Even steps meet a mean or a third exactly, and rounding must not decide.
+            above = offset > 1e-6 * np.sqrt(np.bincount(blocks, offset**2))[blocks]
+            above &= (bias >= 0.3333 * bias.max())[blocks]
             blocks = _close_gaps(2 * blocks + above)
             if blocks.max() < len(sizes):  # rounding put each mean outside its block
                 break
