@@ -50,6 +50,8 @@ class Drawn:
     def floats(self):
         is_number = self.kind in ("floats", "integers")
         values = np.array(LEVELS[self.kind])[self.codes] if is_number else self.codes
+        if self.kind == "dates":  # as covariates, their distances count
+            values = np.array([day.toordinal() for day in LEVELS["dates"]])[self.codes]
         return np.where(self.missing, np.nan, values)
 
 
