@@ -108,7 +108,7 @@ cdef Py_ssize_t _select(Job job, const number* values) noexcept nogil:
     for row in range(job.n_rows):
         job.rows[size] = row
         size += (
-            (values[row] == values[row] if number is double else True)
+            _is_number(values[row])
             & (job.missing == NULL or job.missing[row] == 0)
             & (job.strata == NULL or job.strata[row] >= 0)
         )
@@ -120,6 +120,13 @@ cdef Py_ssize_t _select(Job job, const number* values) noexcept nogil:
             censored += job.observed[row] == 0
         memcpy(job.rows + events, job.cells, 4 * censored)
     return size
+
+
+cdef inline bint _is_number(number value) noexcept nogil:
+    if number is double:
+        return value == value
+    else:
+        return True
 
 
 cdef void _group(Job job, Py_ssize_t size) noexcept nogil:
