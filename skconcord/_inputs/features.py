@@ -48,12 +48,14 @@ def match_features(estimator: Any, X: Any, table: Table, *, reset: bool) -> None
     seen = None if reset else getattr(estimator, "feature_names_in_", None)
     if names is not None and seen is not None and np.array_equal(names, seen):
         return
-    if names is None or not (is_frame(X) and _suit_sklearn(labels)):
-        if names is not None and seen is not None:
-            raise ValueError(
-                "The feature names should match those that were passed during fit, in "
-                "the same order."
-            )
+    is_known = names is not None and is_frame(X) and _suit_sklearn(labels)
+    is_compared = is_known and is_from("pandas", X, "DataFrame")  # in every version
+    if names is not None and seen is not None and not is_compared:
+        raise ValueError(
+            "The feature names should match those that were passed during fit, in the "
+            "same order."
+        )
+    if not is_known:
         X = np.broadcast_to(0, (1, table.n_columns))
     validate_data(estimator, X, skip_check_array=True, reset=reset)
     if reset and names is not None:
