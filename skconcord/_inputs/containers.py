@@ -209,7 +209,7 @@ def fill_missing(array: np.ndarray) -> np.ndarray:
         return values
     fill: Any = np.nan if values.dtype.kind in "biuf" else None
     if values.dtype.kind in "mM":
-        fill = values.dtype.type("NaT")
+        fill = np.array("NaT", values.dtype)
     return np.where(array.mask, fill, values)
 
 

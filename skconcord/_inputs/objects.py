@@ -64,7 +64,7 @@ def _nanoseconds(time: Any) -> tuple[str, int]:
     if is_from("pandas", time, "Timestamp", "Timedelta"):
         time = time.to_numpy()
     elif isinstance(time, datetime.datetime):
-        ahead = np.timedelta64(time.utcoffset() or 0)
+        ahead = np.timedelta64(time.utcoffset() or datetime.timedelta())
         time = np.datetime64(time.replace(tzinfo=None)) - ahead
     elif isinstance(time, datetime.date):
         time = np.datetime64(time)
@@ -72,7 +72,7 @@ def _nanoseconds(time: Any) -> tuple[str, int]:
         return "a duration", time // datetime.timedelta(microseconds=1) * 1000
     whole = time.astype(f"{time.dtype.kind}8[s]")
     is_whole = np.datetime_data(time.dtype)[0] in ("Y", "M")
-    rest = np.timedelta64(0) if is_whole else (time - whole).astype("m8[ns]")
+    rest = np.timedelta64(0, "ns") if is_whole else (time - whole).astype("m8[ns]")
     count = int(whole.astype(np.int64)) * 10**9 + int(rest.astype(np.int64))
     return "a duration" if time.dtype.kind == "m" else f"a date{zone}", count
 

@@ -84,7 +84,7 @@ def containers(drawn, file):
     masked[drawn.missing] = np.ma.masked
     plain = masked.data
     if drawn.missing.any():
-        fill = {"floats": np.nan, "dates": np.datetime64("NaT")}.get(kind)
+        fill = {"floats": np.nan, "dates": np.datetime64("NaT", "D")}.get(kind)
         plain = np.array(items, object) if fill is None else masked.filled(fill)
     series = pd.Series(plain)
     yield "list", items
