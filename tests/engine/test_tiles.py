@@ -1,13 +1,13 @@
 """Grids of any shape, in tiles of any size and in bounded memory."""
 
 import math
-import tracemalloc
 import warnings
 from functools import partial
 
 import joblib
 import numpy as np
 import pytest
+from benchmarks.harness import peak_bytes
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import mutually_broadcastable_shapes
@@ -18,15 +18,6 @@ import skconcord as sc
 from skconcord._engine import corrections, tiles, workers
 from skconcord._inputs import table
 from skconcord._utils import memory
-
-
-def peak_bytes(function):
-    tracemalloc.start()
-    try:
-        function()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 @settings(max_examples=150)

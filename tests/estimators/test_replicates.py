@@ -1,4 +1,3 @@
-import tracemalloc
 from itertools import combinations
 
 import numpy as np
@@ -6,6 +5,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import sklearn
+from benchmarks.harness import peak_bytes
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV
@@ -109,12 +109,9 @@ def test_population(wide, rng):
 
 def test_pairs_are_not_stored(rng):
     X = rng.random((50, 1)) + rng.laplace(0, 0.04, (50, 2000))
-    tracemalloc.start()
-    try:
-        assert ReplicateKernelFitter().fit(X).n_replicate_pairs_ == 50 * 1000 * 1999
-        assert tracemalloc.get_traced_memory()[1] < 300 * X.size
-    finally:
-        tracemalloc.stop()
+    fitter = ReplicateKernelFitter()
+    assert peak_bytes(lambda: fitter.fit(X)) < 300 * X.size
+    assert fitter.n_replicate_pairs_ == 50 * 1000 * 1999
 
 
 def test_transform_in_a_pipeline(wide):

@@ -1,4 +1,3 @@
-import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -6,6 +5,7 @@ import oracle
 import pandas as pd
 import pytest
 import sklearn
+from benchmarks.harness import peak_bytes
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 from sklearn.feature_selection import SelectFdr, SelectKBest
@@ -166,10 +166,6 @@ def test_large_inputs_are_read_in_blocks(kind, rng, tmp_path):
         if kind == "map"
         else matrix.asformat(kind)
     )
-    tracemalloc.start()
-    try:
-        selector = ConcordanceTest(method="asymptotic").fit(X, y)
-        assert tracemalloc.get_traced_memory()[1] < dense.nbytes / 3
-    finally:
-        tracemalloc.stop()
+    selector = ConcordanceTest(method="asymptotic")
+    assert peak_bytes(lambda: selector.fit(X, y)) < dense.nbytes / 3
     assert_array_equal(selector.statistics_, sc.concordance_index(dense, y))

@@ -1,9 +1,8 @@
-import tracemalloc
-
 import numpy as np
 import oracle
 import pandas as pd
 import pytest
+from benchmarks.harness import peak_bytes
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -179,9 +178,4 @@ def test_force_finite():
 )
 def test_memory_is_linear(n, options, limit, rng):
     x, y = rng.random((2, n))
-    tracemalloc.start()
-    try:
-        concordance_index(x, y, **options)
-        assert tracemalloc.get_traced_memory()[1] < limit * n
-    finally:
-        tracemalloc.stop()
+    assert peak_bytes(lambda: concordance_index(x, y, **options)) < limit * n
