@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
@@ -19,8 +19,13 @@ def one_blas_thread() -> Iterator[None]:
     Some libraries have one limit for the whole process. So only a thread that finds
     none sets it, and lifts it: another would restore the limit that it had found.
     """
-    with ExitStack() as stack:
+    limit = None
+    try:
         with _lock(os.getpid()):
             if any(library["num_threads"] > 1 for library in _libraries().info()):
-                stack.enter_context(_libraries().limit(limits=1))
+                limit = _libraries().limit(limits=1)
         yield
+    finally:
+        if limit is not None:
+            with _lock(os.getpid()):  # or another thread finds it lifted in part
+                limit.restore_original_limits()

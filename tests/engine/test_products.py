@@ -1,6 +1,9 @@
 """A grid summed as a product equals its pairs summed one by one."""
 
 import itertools
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import oracle
@@ -12,6 +15,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import skconcord as sc
 from skconcord._coefficients import products
+from skconcord._utils import blas
 
 KINDS = ["distinct", "tied", "binary", "extreme", "crowded"]
 FIELDS = "statistic", "zscore", "n_obs", "n_pairs", "n_effective"
@@ -102,3 +106,19 @@ def test_blas_has_one_thread_in_a_product_and_its_own_afterwards(rng):
         sc.concordance_matrix(X, Y, kernel_y=kernel, n_jobs=2)
         assert threads() == before
     assert seen[0] <= {1}
+
+
+def test_calls_from_many_threads_leave_blas_as_it_was(rng, monkeypatch):
+    def set_slowly(library, count):
+        limits[library] = count
+        time.sleep(0.002)  # so that other threads arrive between two libraries
+
+    # Stand-ins for limits that hold for the whole process, and that any thread may set.
+    limits = dict.fromkeys(blas._libraries().lib_controllers, 2)
+    for library in limits:
+        monkeypatch.setattr(library, "get_num_threads", partial(limits.get, library))
+        monkeypatch.setattr(library, "set_num_threads", partial(set_slowly, library))
+    correlate = partial(sc.concordance_matrix, coefficient="pearson")
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(correlate, rng.normal(size=(60, 100, 30))))
+    assert all(count == 2 for count in limits.values())
