@@ -133,6 +133,7 @@ def warn_undefined(count: int, total: int, min_periods: int = 0) -> None:
             f"{subject} NaN: there is no pair to compare. There are fewer than "
             f"{least_rows} usable rows, no two share a stratum or match in their "
             "covariates, or a variable is constant or has no difference above its "
-            "threshold.",
+            "threshold. To compare subjects with each other, pass them as clusters, "
+            "and not as strata.",
             UndefinedStatisticWarning,
         )
