@@ -15,9 +15,14 @@ from .pairing import Pairing
 
 
 class Batch(Protocol):
-    """What a method may ask. Each `which` holds places in `records`."""
+    """Measured pairs, however their columns are stored.
 
-    rule: Rule  # of the statistic that is permuted
+    Each `which` holds places in `records`.
+    """
+
+    pairing: Pairing
+    rule: Rule
+    is_weighted: bool  # by a kernel
     records: np.ndarray
 
     def observed(self, which: np.ndarray) -> np.ndarray:
@@ -43,18 +48,13 @@ class Batch(Protocol):
 
 
 class PermutationBatch:
-    """Pairs whose own statistic is permuted within their own strata.
+    """Pairs whose own statistic is permuted within their own strata."""
 
-    If most will need a saddlepoint, `solve_all` spares weighing their pairs twice.
-    """
-
-    def __init__(
-        self, pairing: Pairing, rule: Rule, request: Request, solve_all: bool = False
-    ) -> None:
+    def __init__(self, pairing: Pairing, rule: Rule, request: Request) -> None:
         self.pairing, self.rule, self.request = pairing, rule, request
-        self.is_solved = solve_all
+        self.is_weighted = rule.weighs(pairing.xs[0], pairing.ys[0])
         self.measured = Measurement(
-            pairing, rule, request, self.tail if solve_all else None
+            pairing, rule, request, self.tail if request.solve_all else None
         )
         self.records = self.measured.records
 
@@ -75,15 +75,15 @@ class PermutationBatch:
         return self.measured.measurer.exact_tails(self.records, which)
 
     def tables(self) -> Tables | None:
-        pairing = self.pairing
-        if self.rule.weighs(pairing.xs[0], pairing.ys[0]):
+        if self.is_weighted:
             return None
+        pairing = self.pairing
         xs, ys = ([m.ordering for m in side] for side in (pairing.xs, pairing.ys))
         tables = SortedTables(xs, ys, pairing.i, pairing.j)
         return tables if tables.has_any() else None
 
     def saddlepoints(self, which: np.ndarray) -> np.ndarray:
-        if self.is_solved:
+        if self.request.solve_all:
             return self.records["tail"][which]
         return self.solve(which, self.records["statistic"][which])
 

@@ -21,13 +21,15 @@ class Request:
     """What to find out about each pair. One with fewer than `min_rows` is NaN.
 
     `tests` asks for all that a test needs. `max_enumerated` is the most rows, over all
-    its permutations, that a pair may have if it is to be enumerated.
+    its permutations, that a pair may have if it is to be enumerated. If most pairs
+    will need a saddlepoint, `solve_all` spares weighing their pairs twice.
     """
 
     min_rows: int = 0
     tests: bool = False
     features_in_y: bool = False
     max_enumerated: float = 0
+    solve_all: bool = False
 
 
 class Measurement:

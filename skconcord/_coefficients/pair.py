@@ -73,12 +73,6 @@ class Pair(ABC):
             self.by_value(y)
         )
 
-    def mirror_point(self) -> float | None:
-        """Return the point about which the null is symmetric, if it surely is."""
-        if any(m.ordering.strict and not self.by_value(m) for m in (self.x, self.y)):
-            return self.rule.chance
-        return None
-
     @lazy
     def measured(self) -> np.void:
         """The native record of all that a test needs."""

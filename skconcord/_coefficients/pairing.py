@@ -1,6 +1,6 @@
 """Many pairs of variables, each variable held once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -30,6 +30,10 @@ class Pairing:
 
     def __getitem__(self, k: Any) -> tuple[Any, Any]:
         return self.xs[self.i[k]], self.ys[self.j[k]]
+
+    def sorted_by(self, sort: Callable[[Any], Any]) -> "Pairing":
+        """Apply `sort` to each column."""
+        return replace(self, xs=list(map(sort, self.xs)), ys=list(map(sort, self.ys)))
 
     def only(self, k: int) -> "Pairing":
         """Keep one pair."""

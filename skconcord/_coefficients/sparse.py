@@ -1,6 +1,6 @@
 """The index of sparse columns against binary responses, from their stored values."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from .._native.order.sorting import sort_rows
 from .._native.tile import DEVIATE, RECORD
 from .._native.two_groups.sparse import SparseTables
 from .._utils.ranges import pieces
-from .batch import PermutationBatch
+from .batch import Batch, PermutationBatch
 from .margin import Margin, prepare
 from .measure import Request
 from .pairing import Pairing
@@ -94,20 +94,31 @@ class BinaryColumns(Sequence[Margin]):
         return True
 
 
-def tabulate(pairing: Pairing) -> SparseTables:
-    """Sort each sparse column once, for the tables of all its pairs."""
-    xs, ys = pairing.xs, pairing.ys
-    assert isinstance(xs, SparseColumns)
-    assert isinstance(ys, BinaryColumns)
-    return SparseTables(*xs.sort(), ys.groups, ys.sizes, pairing.i, pairing.j)
+class SparsePairing(Pairing):
+    """`SparseColumns` against `BinaryColumns`, both of which know their strata."""
+
+    xs: SparseColumns
+    ys: BinaryColumns
+
+    def sorted_by(self, sort: Callable[[Any], Any]) -> "SparsePairing":
+        return self
+
+    def tabulate(self) -> SparseTables:
+        """Sort each sparse column once, for the tables of all its pairs."""
+        ys = self.ys
+        return SparseTables(*self.xs.sort(), ys.groups, ys.sizes, self.i, self.j)
+
+    def uncertainties(self, rule: Rule, indices: np.ndarray) -> np.ndarray:
+        """Return each pair's index anew, its `stderr` and its `n_disjoint`, in rows."""
+        tied_x, tied_y = (rule.ties in (own, "half") for own in ("half_x", "half_y"))
+        return self.tabulate().uncertainties(indices, tied_x, tied_y)
 
 
-def measure_uncertainties(
-    pairing: Pairing, rule: Rule, indices: np.ndarray
-) -> np.ndarray:
-    """Return each pair's index anew, its `stderr` and its `n_disjoint`, in rows."""
-    tied_x, tied_y = (rule.ties in (own, "half") for own in ("half_x", "half_y"))
-    return tabulate(pairing).uncertainties(indices, tied_x, tied_y)
+def make_batch(pairing: Pairing, rule: Rule, request: Request) -> Batch:
+    """Measure sorted columns in the form that they are stored in."""
+    if isinstance(pairing, SparsePairing):
+        return SparseBatch(pairing, rule, request)
+    return PermutationBatch(pairing, rule, request)
 
 
 class SparseBatch:
@@ -116,11 +127,13 @@ class SparseBatch:
     It makes a column dense only for a series or for the general saddlepoint.
     """
 
-    def __init__(self, pairing: Pairing, rule: Rule, request: Request) -> None:
-        self.pairing, self.rule, self.request = pairing, rule, request
-        self._tables = tabulate(pairing)
+    is_weighted = False
+
+    def __init__(self, pairing: SparsePairing, rule: Rule, request: Request) -> None:
+        self.pairing: Pairing = pairing
+        self.rule, self.request = rule, request
+        self._tables = pairing.tabulate()
         self._summaries = self._tables.summarise(request.max_enumerated)
-        assert isinstance(pairing.ys, BinaryColumns)
         self.records = _make_records(self._summaries, rule.ties, request.min_rows)
         whole = pairing.ys.sizes.sum((1, 2))[pairing.j]
         self.records["keeps_response"] = self.records["n_obs"] == whole

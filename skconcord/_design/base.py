@@ -1,36 +1,60 @@
-"""What the engine asks of a design; and the simplest one, which is strata alone."""
+"""What the engine asks of a design; and the simplest one, which has only strata."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from .._coefficients import Pair, pair_up
-from .._coefficients.batch import Batch, PermutationBatch
+from .._coefficients import pair_each
 from .._coefficients.margin import Margin, prepare
 from .._coefficients.measure import Request
 from .._coefficients.pairing import Pairing
+from .._coefficients.sparse import make_batch
 from .._inputs.options import Rule
+from .._inputs.problem import Problem
 from .._inputs.rows import Groups
 from .._inputs.values.column import Column
 from .._native.support.interrupt import checkpoint
+from .._nulls.kinds.pairs import PairNull, PairNulls
+from .._nulls.null import Null
+from .clustered import measure_clustered
 from .clusters import Clusters
+from .counted import CountedEstimates
+from .estimate import Estimates
+from .measured import Measured
 
 
 class Design:
-    """Rows are compared, and permuted, within their strata.
+    """Rows are compared within their strata, and permuted there.
 
-    Other designs change who is compared, what is permuted, or both.
+    With `clusters`, those are the independent units. Other designs change who is
+    compared, or what is permuted.
     """
 
-    treats_both_alike = True  # x and y could trade places
-    permutes_rows = True  # the null is that of the statistic itself
-    counts_pairs = True
+    counts_pairs = True  # its estimates have the fields of `PairCounts`
     pairs_share_work = True  # a pair costs less in a large tile
-    row_cost = 0  # the nominal nanoseconds that it adds for each row of a pair
 
     def __init__(self, strata: Groups | None, clusters: Clusters | None = None) -> None:
+        if clusters is not None:  # a row without a cluster is left out
+            codes = 0 if strata is None else strata.codes
+            codes = np.where(clusters.codes < 0, -1, codes)
+            strata = Groups(codes, 1 if strata is None else strata.count)
         self.strata, self.clusters = strata, clusters
+
+    @property
+    def permutes_rows(self) -> bool:
+        """Whether the null is that of the statistic itself, and not of its scores."""
+        return self.clusters is None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has strata at most, so that x and y could trade places."""
+        return self.clusters is None
+
+    @property
+    def row_cost(self) -> int:
+        """The nominal nanoseconds that it adds for each row of a pair."""
+        return 0 if self.permutes_rows else 10
 
     def prepare(self, column: Column | Margin) -> Column | Margin:
         """Do the work on a column that all its pairs share."""
@@ -42,25 +66,40 @@ class Design:
 
     def arrange(self, pairing: Pairing) -> Pairing:
         """Sort the columns within the groups of rows that are compared."""
-        xs, ys = (list(map(self.prepare, side)) for side in (pairing.xs, pairing.ys))
-        return Pairing(xs, ys, pairing.i, pairing.j, pairing.one_layout)
+        return pairing.sorted_by(self.prepare)
 
     def measure(
-        self, arranged: Pairing, rule: Rule, request: Request, solve_all: bool
-    ) -> Batch:
-        """Measure the pairs, for their tests."""
-        return PermutationBatch(arranged, rule, request, solve_all)
+        self, arranged: Pairing, rule: Rule, request: Request
+    ) -> Iterator[Measured]:
+        """Yield every pair once, with its estimate and its null."""
+        if self.clusters is None:
+            batch = make_batch(arranged, rule, request)
+            yield Measured(np.arange(len(arranged)), batch.records, PairNulls(batch))
+        else:
+            assert self.strata is not None
+            yield from measure_clustered(
+                arranged, rule, request, self.strata, self.clusters
+            )
 
-    def null_pairs(self, arranged: Pairing, rule: Rule) -> Iterator[Pair]:
-        """Yield the two variables whose permutations are each pair's null."""
-        return pair_each(arranged, rule)
+    def nulls(self, arranged: Pairing, rule: Rule) -> Iterator[Null]:
+        """Yield the null of each of some pairs that are known to have one."""
+        if self.permutes_rows:
+            yield from map(PairNull, pair_each(arranged, rule))
+            return
+        # One at a time, so that their rounding does not depend on the others.
+        for k in range(len(arranged)):
+            for part in self.measure(arranged.only(k), rule, Request(tests=True)):
+                if part.nulls is not None:
+                    yield part.nulls[0]
 
-    def estimates(self, arranged: Pairing, rule: Rule) -> Iterator[Pair]:
-        """Yield what gives each pair's statistic and its standard error."""
-        return pair_each(arranged, rule)
+    def estimates(
+        self, arranged: Pairing, rule: Rule, known: np.ndarray | None = None
+    ) -> Estimates:
+        """Return the pairs' whole estimates, whose statistics may be `known`."""
+        return CountedEstimates(arranged, rule, self.clusters, known)
 
-    def to_plain(self) -> dict[str, Any]:
-        """Return what a pickle keeps, beyond the strata."""
+    def to_plain(self, problem: Problem) -> dict[str, Any]:
+        """Return what a pickle keeps, beyond the problem."""
         return {} if self.clusters is None else {"clusters": self.clusters.codes}
 
 
@@ -70,10 +109,3 @@ def sort_column(column: Column | Margin, groups: Groups | None) -> Margin:
         return column
     checkpoint()
     return prepare(column, groups)
-
-
-def pair_each(arranged: Pairing, rule: Rule) -> Iterator[Pair]:
-    """Yield each pair, for work that Python does."""
-    for k in range(len(arranged)):
-        checkpoint()
-        yield pair_up(*arranged[k], rule)

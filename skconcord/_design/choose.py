@@ -8,11 +8,10 @@ from .._inputs.rows import Groups
 from .._inputs.scalars import check_choice
 from .._inputs.subjects import read_clusters
 from .base import Design
-from .clustered import Clustered
 from .clusters import Clusters
-from .matching import Matching, match
 from .matching.advice import advise_regression
-from .regression import Regression
+from .matching.design import Matching, match
+from .regression.design import Regression
 
 ADJUSTMENTS = (None, "matching", "regression")
 
@@ -31,11 +30,7 @@ def choose_design(
             "kernel_xy does not give. Use kernel_x and kernel_y."
         )
     if covariates is None:
-        return (
-            Design(problem.strata)
-            if units is None
-            else Clustered(problem.strata, units)
-        )
+        return Design(problem.strata, units)
     known = read_covariates(covariates, problem)
     if regresses:
         return Regression(problem.strata, known, units)
@@ -60,8 +55,4 @@ def restore_design(problem: Problem, state: dict[str, Any]) -> Design:
         return Regression(
             problem.strata, Covariates(state["numbers"], factors), clusters
         )
-    return (
-        Design(problem.strata)
-        if clusters is None
-        else Clustered(problem.strata, clusters)
-    )
+    return Design(problem.strata, clusters)

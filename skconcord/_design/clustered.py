@@ -1,4 +1,6 @@
-"""Clusters without covariates: the usual statistic, and the null of its pair scores."""
+"""Counted pairs in clusters: the usual statistic, and the null of its pair scores."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,58 +10,46 @@ from .._coefficients.pairing import Pairing
 from .._inputs.options import Rule
 from .._inputs.rows import Groups
 from .clusters import Clusters, Sample
-from .scored import Nulls, ScoredDesign
+from .measured import Measured, untested
 from .scores import score_groups
 
 
-class Clustered(ScoredDesign):
-    """Rows are compared within strata, and clusters are the independent units."""
-
-    clusters: Clusters
-    row_cost = 10
-
-    def __init__(self, strata: Groups | None, clusters: Clusters) -> None:
-        strata = strata or Groups(np.zeros(len(clusters.codes), np.intp), 1)
-        codes = np.where(clusters.codes < 0, -1, strata.codes)
-        super().__init__(Groups(codes, strata.count), clusters)
-        cells = np.unique((clusters.codes * strata.count + codes)[codes >= 0])
-        self.crosses_strata = len(cells) > clusters.count(codes >= 0)
-
-    def start_records(
-        self, arranged: Pairing, rule: Rule, request: Request
-    ) -> np.ndarray:
-        return measure(arranged, rule, request)
-
-    def find_nulls(
-        self, arranged: Pairing, rule: Rule, records: np.ndarray | None
-    ) -> Nulls:
-        assert self.strata is not None
-        for group in score_groups(arranged, rule):
-            kept = group.x.lengths > 0
-            if not (len(group.rows) > 1 and group.y.lengths[0] and kept.any()):
-                continue
-            x = group.x.values if kept.all() else group.x.values[kept]
-            y, strata = group.y.values[0], self.strata.codes[group.rows]
-            x_scores, y_scores = x, y
-            if self.crosses_strata:
-                # Equal values have different scores in different strata.
-                features = [arranged.xs[i] for i in arranged.i[group.places[kept]]]
-                x_scores = _values(features, group.rows)
-                y_scores = _values([arranged.ys[group.response]], group.rows)[0]
-            # The linear part of C - D is the product of the scores over their number.
-            sizes = np.bincount(strata)[strata]
-            sample = Sample(
-                rows=group.rows,
-                x=x,
-                y=y * (sizes.max() / sizes),
-                x_scores=x_scores,
-                y_scores=y_scores,
-                gaps=group.x.gaps[kept] * group.y.gaps,
-                strata=strata,
-                blocks=strata,
-                basis=np.empty((len(y), 0)),
-            )
-            yield from self.clusters.find_nulls(sample, group.places[kept], records)
+def measure_clustered(
+    arranged: Pairing, rule: Rule, request: Request, strata: Groups, clusters: Clusters
+) -> Iterator[Measured]:
+    """Compare rows within strata, and take the clusters as the independent units."""
+    records, present = measure(arranged, rule, request), strata.codes >= 0
+    cells = np.unique((clusters.codes * strata.count + strata.codes)[present])
+    crosses_strata = len(cells) > clusters.count(present)
+    for group in score_groups(arranged, rule):
+        kept = (group.x.lengths > 0) & (group.y.lengths > 0)
+        kept &= len(group.rows) >= request.min_rows
+        if not kept.all():
+            yield untested(group.places[~kept], records[group.places[~kept]])
+        if not kept.any():
+            continue
+        places, y = group.places[kept], group.y.values[0]
+        x = group.x.values if kept.all() else group.x.values[kept]
+        x_scores, y_scores, codes = x, y, strata.codes[group.rows]
+        if crosses_strata:
+            # Equal values have different scores in different strata.
+            features = [arranged.xs[i] for i in arranged.i[places]]
+            x_scores = _values(features, group.rows)
+            y_scores = _values([arranged.ys[group.response]], group.rows)[0]
+        # The linear part of C - D is the product of the scores over their number.
+        sizes = np.bincount(codes)[codes]
+        sample = Sample(
+            rows=group.rows,
+            x=x,
+            y=y * (sizes.max() / sizes),
+            x_scores=x_scores,
+            y_scores=y_scores,
+            gaps=group.x.gaps[kept] * group.y.gaps,
+            strata=codes,
+            blocks=codes,
+            basis=np.empty((len(y), 0)),
+        )
+        yield from clusters.measure(sample, places, records[places])
 
 
 def _values(margins: list[Margin], rows: np.ndarray) -> np.ndarray:

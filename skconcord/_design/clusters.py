@@ -9,8 +9,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._native import dispatch
-from .._utils.warnings import MisleadingResultWarning, warn
-from .score_nulls import Flipped, Permuted, ScoreNull
+from .._nulls.kinds.scores import ScoreNulls
+from .._nulls.kinds.signs import SignNulls
+from .._nulls.null import Nulls
+from .._utils.warnings import MisleadingResultWarning
+from .measured import Doubt, Measured, with_nulls
 
 _KEPT_ROWS = 2**20  # over all the layouts that are kept for later features
 _FEW = 5  # effective clusters: five signs cannot reach p = 0.05
@@ -59,36 +62,32 @@ class Clusters:
         """Add up a value of each of some rows, in each cluster."""
         return np.bincount(self.codes[rows], values)
 
-    def find_nulls(
-        self, sample: Sample, places: np.ndarray, records: np.ndarray | None
-    ) -> Iterator[tuple[np.ndarray, ScoreNull]]:
-        """Yield the nulls of a sample's pairs, and fill in their `n_effective`."""
+    def measure(
+        self, sample: Sample, places: np.ndarray, estimates: np.ndarray
+    ) -> Iterator[Measured]:
+        """Give each of a sample's pairs its null, and count its clusters."""
         layout, gaps = self._lay_out(sample), sample.gaps
         x, y = layout.sum(sample.x, sample.y), layout.sum(sample.y[None], sample.y)
         carriers = np.minimum(x.carriers, y.carriers)
-        if records is not None:
-            records["n_effective"][places] = carriers
-
         # A variable that is constant in each cluster could have come from any other.
         sizes, groups = layout.sizes, layout.groups
         used = max(layout.used - len(groups), 0)
+        nulls: Nulls
         if (own := layout.is_constant(sample.x_scores)).any():
-            yield (
-                places[own],
-                Permuted(x.sums[own] / sizes, y.sums[0], groups, gaps[own], used),
-            )
+            means = x.sums[own] / sizes
+            nulls = ScoreNulls(means.T, y.sums.T, groups, gaps[own], used)
+            yield with_nulls(places[own], estimates[own], nulls, carriers[own])
         if not (own := ~own).any():
             return
+        doubts = []
         if layout.is_constant(sample.y_scores[None])[0]:
-            yield (
-                places[own],
-                Permuted(x.sums[own], y.sums[0] / sizes, groups, gaps[own], used),
-            )
-            return
-        if records is not None:
+            means = y.sums / sizes
+            nulls = ScoreNulls(x.sums[own].T, means.T, groups, gaps[own], used)
+        else:
             skewness = x.cubes[own] * y.cubes * len(sample.y) ** 0.5
-            _check_signs(skewness, carriers[own])
-        yield places[own], Flipped(x.products[own], gaps[own], layout.used_between)
+            doubts = list(_doubt_signs(skewness, carriers[own]))
+            nulls = SignNulls(x.products[own], gaps[own], layout.used_between)
+        yield with_nulls(places[own], estimates[own], nulls, carriers[own], doubts)
 
     def _lay_out(self, sample: Sample) -> "_Layout":
         # The strata and the terms follow from the rows.
@@ -162,15 +161,15 @@ class _Layout:
         return found
 
 
-def _check_signs(skewness: np.ndarray, carriers: np.ndarray) -> None:
+def _doubt_signs(skewness: np.ndarray, carriers: np.ndarray) -> Iterator[Doubt]:
     if (carriers < _FEW).any():
-        warn(
+        yield (
             f"Some tests rest on fewer than {_FEW} clusters (see n_effective), which "
             "is too few for their p-values to be trusted.",
             MisleadingResultWarning,
         )
     if (abs(skewness) > _MAX_SKEWNESS).any():
-        warn(
+        yield (
             "In some tests both variables are skewed, as rare ones are, and vary "
             "within clusters. Small p-values may then be several times too small, "
             "above all for a negative association. Test the means of the clusters.",

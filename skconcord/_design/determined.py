@@ -8,10 +8,16 @@ from scipy.special import gammaln
 
 from .._coefficients.margin import Margin
 from .._coefficients.pairing import Pairing
-from .._utils.warnings import UndefinedStatisticWarning, warn
+from .._utils.warnings import UndefinedStatisticWarning
 
 _GLANCE = 16  # rows that rule out most covariates
 _LEAST_LOG_ORDERS = math.log(1e4)  # with fewer ways to order it, a match may be chance
+DETERMINED = (
+    "Some statistics are NaN: the covariates or strata determine a variable, so "
+    "nothing of it is left to test. Leave it out of the covariates, along with "
+    "anything that was computed from it.",
+    UndefinedStatisticWarning,
+)
 
 
 class Determined:
@@ -25,11 +31,8 @@ class Determined:
         self.glances = self.orders[:, glance]
 
     def find(self, pairing: Pairing) -> np.ndarray:
-        """Mark the pairs that have such a variable, and warn of any."""
-        found = self._test(pairing.xs)[pairing.i] | self._test(pairing.ys)[pairing.j]
-        if found.any():
-            self.warn()
-        return found
+        """Mark the pairs that have such a variable."""
+        return self._test(pairing.xs)[pairing.i] | self._test(pairing.ys)[pairing.j]
 
     def _test(self, margins: Sequence[Margin]) -> np.ndarray:
         """Test each variable, on the rows that it and the covariates have."""
@@ -55,13 +58,3 @@ class Determined:
             return False
         ties = np.unique(values[rows], return_counts=True)[1]
         return gammaln(len(rows) + 1) - gammaln(ties + 1).sum() > _LEAST_LOG_ORDERS
-
-    @staticmethod
-    def warn() -> None:
-        """Say why some statistics are NaN."""
-        warn(
-            "Some statistics are NaN: the covariates or strata determine a variable, "
-            "so nothing of it is left to test. Leave it out of the covariates, along "
-            "with anything that was computed from it.",
-            UndefinedStatisticWarning,
-        )

@@ -10,16 +10,18 @@ from .._utils.warnings import AmbiguousInputWarning, warn
 
 
 def find_copies(
-    overlap: Overlap, numbers: np.ndarray, pairing: Pairing, records: np.ndarray
+    overlap: Overlap,
+    numbers: np.ndarray,
+    pairing: Pairing,
+    records: np.ndarray,
+    zscores: np.ndarray,
 ) -> np.ndarray:
     """Mark the pairs whose columns have equal values, and no names that differ."""
     if overlap.namesakes is None:
-        suspects = (records["discordant"] == 0) & (records["concordant"] > 0)
-        # Correlations and regression count no pairs.
-        is_strong = (records["statistic"] > 0.999) | (
-            records["zscore"] ** 2 > records["n_obs"] / 4
-        )
-        suspects |= is_strong & (records["concordant"] == 0)
+        suspects = (records["statistic"] > 0.999) | (zscores**2 > records["n_obs"] / 4)
+        if "concordant" in (records.dtype.names or ()):
+            suspects &= records["concordant"] == 0
+            suspects |= (records["discordant"] == 0) & (records["concordant"] > 0)
     else:
         suspects = np.isin(numbers, overlap.namesakes)
     if overlap.is_whole:

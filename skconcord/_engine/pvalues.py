@@ -1,27 +1,38 @@
 """Test every pair of a problem, working out each distinct null only once."""
 
 from collections.abc import Collection, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
-from .._coefficients import Pair
-from .._coefficients.batch import Batch
 from .._coefficients.measure import Request
+from .._coefficients.pairing import Pairing
 from .._design.base import Design
+from .._design.measured import Measured
 from .._inputs.problem import Overlap, Problem
 from .._native.tile import RECORD
-from .._nulls.answers import ANSWER, CAVEATS
+from .._nulls.answers import ANSWER, CAVEATS, blank_answers
 from .._nulls.base import Method, Question
+from .._nulls.kinds.pairs import PairNull, pair_of
+from .._nulls.null import Null
 from .._nulls.shared import add_tie_errors, with_plain_ranks
 from .._nulls.triage import Triage
+from .._utils.blas import one_blas_thread
 from .._utils.warnings import PValueAccuracyWarning, warn, warn_undefined
 from .copies import find_copies
 from .tiles import Tile, map_tiles, pick_tile
-from .waiting import Null, Queue, WaitingRoom, count_features, find_sections, make_queue
+from .waiting import (
+    Queue,
+    Sharers,
+    WaitingRoom,
+    count_features,
+    find_sections,
+    make_queue,
+)
 from .workers import count_workers, run_tasks
 
 Columns = dict[str, np.ndarray]  # each with a value for each pair
@@ -47,20 +58,19 @@ class _Job:
     request: Request
     features: int  # that each response meets
     asks_at_once: bool  # no null can be shared, so nothing waits beyond its tile
-    solve_all: bool
-    is_weighted: bool
     fields: tuple[str, ...]
     overlap: Overlap | None
 
-    def ask(self, pair: Pair, number: int, observed: np.ndarray) -> np.ndarray:
-        """Answer for the statistics that share the null of one pair."""
+    def ask(self, null: Null, number: int, observed: np.ndarray) -> np.ndarray:
+        """Answer for the statistics that share one null, that of the pair `number`."""
         rng = np.random.default_rng([self.seed, number])
-        return self.method._run(Question(pair, observed, self.alternative, rng))
+        return self.method._run(Question(null, observed, self.alternative, rng))
 
 
 class _Tested(NamedTuple):
-    """What a tile found."""
+    """What was found for some pairs of a tile."""
 
+    numbers: np.ndarray
     columns: Columns
     caveats: np.ndarray  # a count of each
     queues: list[Queue]
@@ -96,7 +106,7 @@ def compute_pvalues(
     caveats, undefined, room = np.zeros(len(CAVEATS), int), 0, WaitingRoom(len(problem))
 
     progress = "statistics" if verbose else None
-    for numbers, (part, counts, queues) in map_tiles(
+    tiles = map_tiles(
         problem,
         design,
         _test_tile,
@@ -104,7 +114,8 @@ def compute_pvalues(
         triangle=triangle,
         n_jobs=n_jobs,
         progress=progress,
-    ):
+    )
+    for numbers, part, counts, queues in chain.from_iterable(tiles):
         for name, values in part.items():
             out[name][numbers] = values
         for queue in queues:
@@ -151,55 +162,69 @@ def _make_job(
             tests=True,
             features_in_y=in_y,
             max_enumerated=method._max_enumerated,
+            solve_all=is_separable and method._solves_most(features, is_plain),
         ),
         features=features,
         asks_at_once=len(problem) == 1 or not method._has_null,
-        solve_all=is_separable and method._solves_most(features, is_plain),
-        is_weighted=problem.is_weighted,
         fields=(*_FIELDS, *fields),
         overlap=problem.overlap,
     )
 
 
-def _test_tile(tile: Tile, job: _Job) -> _Tested:
+def _test_tile(tile: Tile, job: _Job) -> list[_Tested]:
     """Measure each pair, and answer it too unless its null may be shared."""
-    arranged = tile.arrange()
-    batch = tile.design.measure(arranged, tile.rule, job.request, job.solve_all)
-    records, queues = batch.records, []
-    tested = ~np.isnan(records["statistic"])
-    if job.overlap is not None:
-        tested &= ~find_copies(job.overlap, tile.numbers, arranged, records)
-    features = 0 if job.asks_at_once else job.features
-    triage = Triage(batch, tested, job.alternative, features)
-    job.method._settle(triage)
+    arranged, out = tile.arrange(), []
+    # Setting the limit takes as long as a small test, which needs no BLAS.
+    with nullcontext() if tile.design.permutes_rows else one_blas_thread():
+        for part in tile.design.measure(arranged, tile.rule, job.request):
+            for doubt in part.doubts:
+                warn(*doubt)
+            out.append(_test_part(tile, arranged, part, job))
+    return out
 
-    if job.asks_at_once and len(left := triage.open()):
-        pairs = tile.design.null_pairs(arranged.select(left), tile.rule)
-        for k, pair, own in zip(
-            left, pairs, batch.observed(left)[:, None], strict=True
-        ):
-            triage.answers[k : k + 1] = job.ask(pair, tile.numbers[k], own)
-    elif not job.asks_at_once and (parts := triage.waiting()):
-        sides = tile.columns[:: -1 if job.request.features_in_y else 1]
-        sections = find_sections(sides[0], sides[1], job.features)
-        for waiting in parts:
-            queue, firsts = make_queue(waiting, tile.numbers, sections)
-            queue.runs["cost"] = _sampling_costs(job, batch, firsts)
-            queues.append(queue)
-    answers = triage.answers
+
+def _test_part(tile: Tile, arranged: Pairing, part: Measured, job: _Job) -> _Tested:
+    numbers, estimates, nulls = tile.numbers[part.places], part.estimates, part.nulls
+    queues: list[Queue] = []
+    if nulls is None:
+        answers, zscores = blank_answers(len(numbers)), np.full(len(numbers), np.nan)
+    else:
+        tested = ~np.isnan(estimates["statistic"])
+        if job.overlap is not None:
+            own = arranged.select(part.places)
+            tested &= ~find_copies(job.overlap, numbers, own, estimates, nulls.zscores)
+        features = 0 if job.asks_at_once else job.features
+        triage = Triage(nulls, tested, job.alternative, features)
+        job.method._settle(triage)
+        if not job.asks_at_once:
+            queues = _queue_up(tile, part.places, triage, job)
+        elif len(left := triage.open()):
+            for k, observed in zip(left, nulls.observed(left)[:, None], strict=True):
+                triage.answers[k : k + 1] = job.ask(nulls[k], numbers[k], observed)
+        answers, zscores = triage.answers, nulls.zscores
     columns = {
-        n: (answers if n in _ANSWERED else records)[n].copy() for n in job.fields
+        name: (answers if name in _ANSWERED else estimates)[name].copy()
+        for name in job.fields
+        if name != "zscore"
     }
-    return _Tested(columns, _count_caveats(answers), queues)
+    columns["zscore"] = zscores.copy()
+    return _Tested(numbers, columns, _count_caveats(answers), queues)
 
 
-def _sampling_costs(job: _Job, batch: Batch, which: np.ndarray) -> np.ndarray:
-    """Guess how many seconds it would take to sample the nulls of some pairs."""
-    records = batch.records[which]
-    pvalues = np.maximum(2 * ndtr(-abs(np.nan_to_num(records["zscore"]))), 1e-300)
-    pairs = sum(records[name] for name in ("n_pairs", "tied_x", "tied_y", "tied_xy"))
-    nanoseconds = 8 * records["n_obs"] + 0.6 * job.is_weighted * pairs
-    return job.method._expected_draws(records, pvalues) * nanoseconds / 1e9
+def _queue_up(tile: Tile, places: np.ndarray, triage: Triage, job: _Job) -> list[Queue]:
+    """Queue the pairs that wait, with a guess of the seconds to sample their nulls."""
+    if not (parts := triage.waiting()):
+        return []
+    nulls, queues = triage.nulls, []
+    sides = tile.columns(places)[:: -1 if job.request.features_in_y else 1]
+    sections = find_sections(sides[0], sides[1], job.features)
+    for waiting in parts:
+        queue, firsts = make_queue(waiting, tile.numbers[places], sections)
+        pvalues = 2 * ndtr(-abs(np.nan_to_num(nulls.zscores[firsts])))
+        draws = job.method._expected_draws(nulls, firsts, np.maximum(pvalues, 1e-300))
+        queue.runs["cost"] = draws * nulls.draw_costs(firsts) / 1e9
+        queues.append(queue)
+    return queues
 
 
 def _count_caveats(answers: np.ndarray) -> np.ndarray:
@@ -237,13 +262,13 @@ def _answer_waiting(
 
 
 def _ask(
-    tile: Tile, job: _Job, nulls: list[Null]
+    tile: Tile, job: _Job, groups: list[Sharers]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    pairs, out = tile.design.null_pairs(tile.arrange(), tile.rule), []
-    for pair, null in zip(pairs, nulls, strict=True):
-        if null.plain_ranks:
-            pair = with_plain_ranks(pair, job.request.features_in_y)
-        answers = job.ask(pair, null.first, null.observed)
-        add_tie_errors(answers, null.errors, job.alternative)
-        out.append((null.numbers, answers))
+    nulls, out = tile.design.nulls(tile.arrange(), tile.rule), []
+    for null, sharers in zip(nulls, groups, strict=True):
+        if sharers.plain_ranks:
+            null = PairNull(with_plain_ranks(pair_of(null), job.request.features_in_y))
+        answers = job.ask(null, sharers.first, sharers.observed)
+        add_tie_errors(answers, sharers.errors, job.alternative)
+        out.append((sharers.numbers, answers))
     return out

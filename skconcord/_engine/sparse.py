@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._coefficients.pairing import Pairing
-from .._coefficients.sparse import BinaryColumns, SparseColumns
+from .._coefficients.sparse import BinaryColumns, SparseColumns, SparsePairing
 from .._design.base import Design
 from .._inputs.containers.sparse import ordered_floats
 from .._inputs.problem import Problem, missing_error
@@ -22,10 +22,11 @@ def read_binary_responses(problem: Problem, design: Design) -> BinaryColumns | N
     if not (
         x.is_sparse
         and x is not y
-        and type(design) is Design
-        and problem.label == "CI"
+        and design.is_plain
+        and problem.rule.coefficient == "concordance"
+        and not problem.is_weighted
         and 0 < y.n_columns * y.n_rows <= _MAX_RESPONSE_BYTES
-        and not np.isnan([np.sum(problem.x.delta), np.sum(problem.y.delta)]).any()
+        and not (np.any(problem.x.delta) or np.any(problem.y.delta))
         and _is_grid(problem)
         and (problem.strata is None or problem.strata.count > 0)
     ):
@@ -66,4 +67,4 @@ def sparse_pairings(
         i, j = columns.searchsorted(own // q), own % q
         matrix.data = ordered_floats(matrix.data)
         xs = SparseColumns(matrix, problem.strata)
-        yield own, columns, Pairing(xs, responses, i, j)
+        yield own, columns, SparsePairing(xs, responses, i, j)

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._coefficients import ConcordancePair
+from .._coefficients import ConcordancePair, pair_each
 from .._coefficients.measure import Request, measure
-from .._design.base import Design, pair_each
+from .._design.base import Design
 from .._inputs.problem import Problem
 from .tiles import Tile, map_tiles, only_pairing
 
@@ -33,7 +33,7 @@ def compute_statistics(
     """
     problem.check_room(8)
     values, undefined = np.empty(len(problem)), 0
-    for numbers, (part, n_obs) in map_tiles(
+    for numbers, part, n_obs in map_tiles(
         problem,
         Design(problem.strata),
         _compute,
@@ -58,14 +58,14 @@ def compute_statistics(
 
 def _compute(
     tile: Tile, min_rows: int, weights: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, ...]:
     if weights is None:
-        batch = tile.design.measure(tile.arrange(), tile.rule, Request(min_rows), False)
-        return batch.records["statistic"], batch.records["n_obs"]
+        (part,) = tile.design.measure(tile.arrange(), tile.rule, Request(min_rows))
+        return tile.numbers, part.estimates["statistic"], part.estimates["n_obs"]
     values, n_obs = np.full(len(tile.numbers), math.nan), np.empty_like(tile.numbers)
     for k, pair in enumerate(pair_each(tile.arrange(), tile.rule)):
         assert isinstance(pair, ConcordancePair)
         n_obs[k] = pair.size
         if pair.size >= min_rows:
             values[k] = pair.weighted_statistic(weights)
-    return values, n_obs
+    return tile.numbers, values, n_obs

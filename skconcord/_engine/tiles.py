@@ -7,15 +7,16 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._coefficients import Pair
+from .._coefficients import Pair, pair_each
 from .._coefficients.margin import prepare
 from .._coefficients.pairing import Pairing
 from .._coefficients.products import MIN_COLUMNS
-from .._design.base import Design, pair_each
-from .._design.sparse import SparseDesign
+from .._coefficients.sparse import BinaryColumns
+from .._design.base import Design
 from .._inputs.kernels import CheckedKernel
 from .._inputs.options import Rule, Variable
 from .._inputs.problem import Problem
+from .._utils.ranges import pieces
 from .sparse import read_binary_responses, sparse_pairings
 from .workers import count_workers, run_tasks
 
@@ -46,10 +47,10 @@ class Tile:
     rule: Rule
     design: Design
 
-    @property
-    def columns(self) -> tuple[np.ndarray, np.ndarray]:
-        """The column of x, and of y, of each pair."""
-        return self.x_columns[self.pairing.i], self.y_columns[self.pairing.j]
+    def columns(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the column of x, and of y, of the pairs at some places."""
+        i, j = self.pairing.i[places], self.pairing.j[places]
+        return self.x_columns[i], self.y_columns[j]
 
     def arrange(self) -> Pairing:
         """Sort the variables, as the design compares their rows."""
@@ -106,8 +107,8 @@ def map_tiles(
     triangle: bool = False,
     n_jobs: int | None = 1,
     progress: str | None = None,
-) -> Iterator[tuple[np.ndarray, T]]:
-    """Yield the numbers of each tile's pairs, and `function(tile, *arguments)`.
+) -> Iterator[T]:
+    """Yield `function(tile, *arguments)` for each tile.
 
     `triangle` is for a table against itself: it skips the pairs below the diagonal.
     """
@@ -117,22 +118,31 @@ def map_tiles(
         x, y = (_Block(first, problem.read(v, [0])) for v in (problem.x, problem.y))
         tiles = [_make_tile(problem, design, first, x, y, first, first)]
     elif (responses := read_binary_responses(problem, design)) is not None:
-        own, y_columns = SparseDesign(problem.strata), np.arange(len(responses))
-        tiles = (
-            Tile(numbers, pairing, x_columns, y_columns, problem.rule, own)
-            for numbers, x_columns, pairing in sparse_pairings(problem, responses)
-        )
+        tiles = _sparse_tiles(problem, design, responses)
     else:
         grid = _Grid(problem, design, triangle, count_workers(n_jobs))
         tiles, size = grid.tiles(), grid.size
-    tasks = ((len(tile.numbers), (function, tile, arguments)) for tile in tiles)
-    return run_tasks(_apply, tasks, size, n_jobs, progress)
+    tasks = ((len(tile.numbers), (tile, *arguments)) for tile in tiles)
+    return run_tasks(function, tasks, size, n_jobs, progress)
 
 
-def _apply(
-    function: Callable[..., T], tile: Tile, arguments: tuple
-) -> tuple[np.ndarray, T]:
-    return tile.numbers, function(tile, *arguments)
+def _sparse_tiles(
+    problem: Problem,
+    design: Design,
+    responses: BinaryColumns,
+    numbers: np.ndarray | None = None,
+) -> Iterator[Tile]:
+    y_columns = np.arange(len(responses))
+    for own, x_columns, pairing in sparse_pairings(problem, responses, numbers):
+        yield Tile(own, pairing, x_columns, y_columns, problem.rule, design)
+
+
+def pick_tiles(problem: Problem, design: Design, numbers: np.ndarray) -> Iterator[Tile]:
+    """Yield the tiles of any pairs, given in increasing order."""
+    if (responses := read_binary_responses(problem, design)) is not None:
+        return _sparse_tiles(problem, design, responses, numbers)
+    spans = pieces(len(numbers), problem.x.table.block_size)
+    return (pick_tile(problem, design, numbers[span]) for span in spans)
 
 
 def pick_tile(problem: Problem, design: Design, numbers: np.ndarray) -> Tile:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._inputs.problem import Problem
-from .._nulls.triage import Waiting
+from .._nulls.null import Waiting
 
 _MAX_SHARERS = 2**16  # of one null, which bounds the memory of its answers
 # Pairs that follow each other and share a null. The cost is that of sampling it.
@@ -32,7 +32,7 @@ class Queue:
     runs: np.ndarray
 
 
-class Null(NamedTuple):
+class Sharers(NamedTuple):
     """The pairs that share a null: that of pair `first`, or of its plain ranks."""
 
     first: int
@@ -95,7 +95,7 @@ class WaitingRoom:
         self.errors[span], self.count = queue.errors, span.stop
         self.runs.append(queue.runs)
 
-    def gather(self) -> tuple[np.ndarray, Iterator[Null]]:
+    def gather(self) -> tuple[np.ndarray, Iterator[Sharers]]:
         """Return the cost of each null, and the nulls in the order of their pairs."""
         runs = np.concatenate(self.runs)
         stops = np.cumsum(runs["length"], dtype=np.intp)
@@ -103,7 +103,7 @@ class WaitingRoom:
         keys = runs["key"][order]
         edges = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1], [True]]))
 
-        def nulls() -> Iterator[Null]:
+        def nulls() -> Iterator[Sharers]:
             for k in np.argsort(runs["first"][order[edges[:-1]]]):
                 own = order[edges[k] : edges[k + 1]]
                 spans = list(map(slice, stops[own] - runs["length"][own], stops[own]))
@@ -112,6 +112,6 @@ class WaitingRoom:
                     for array in (self.numbers, self.observed, self.errors)
                 )
                 first, plain_ranks = runs[["first", "plain_ranks"]][own[0]].tolist()
-                yield Null(first, plain_ranks, numbers, observed, errors)
+                yield Sharers(first, plain_ranks, numbers, observed, errors)
 
         return np.maximum.reduceat(runs["cost"][order], edges[:-1]), nulls()

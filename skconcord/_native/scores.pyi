@@ -10,7 +10,7 @@ def subtract_fit(
     scores: np.ndarray, order: np.ndarray, sizes: np.ndarray, fitted: np.ndarray
 ) -> None: ...
 def correlate(
-    rows: np.ndarray, b: np.ndarray, starts: np.ndarray
+    x: np.ndarray, y: np.ndarray, starts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...
 def sum_clusters(
     rows: np.ndarray, y: np.ndarray, order: np.ndarray, sizes: np.ndarray

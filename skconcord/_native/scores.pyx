@@ -6,18 +6,35 @@ from libc.math cimport NAN, sqrt
 from libc.stdint cimport int32_t
 from libc.string cimport memset
 
-from .moments cimport Moments, Strata, effective_size
+from .moments cimport Moments
 from .order.ordering cimport Order, Ordering, index_rows
-from .powers cimport sum_powers, widest_gap
+from .powers cimport widest_gap
 from .saddlepoint.cumulants cimport add_cumulants, solve_series
 from .side cimport Side
 from .support.arrays cimport ndarray
 from .support.interruptible cimport note_work
-from .support.memory cimport Buffer, release, reserve
 from .support.vectors cimport add_up
 from .tile cimport Deviate
 
 from .tile import DEVIATE
+
+cdef enum:
+    WIDTH = 32  # columns that are worked on side by side, so that the loops vectorise
+
+# Some columns in one block: where they are, and their second to sixth central powers.
+cdef struct Powers:
+    const double* values
+    Py_ssize_t size, stride
+    double means[WIDTH]
+    double sums[5][WIDTH]
+
+# Sums over all blocks. Fourth powers are weighted by the other variable's variance.
+cdef struct Totals:
+    double products[WIDTH]
+    double x_squares[WIDTH]
+    double y_squares[WIDTH]
+    double x_fourth[WIDTH]
+    double y_fourth[WIDTH]
 
 
 def pair_scores(Side side, list orderings, Ordering shared):
@@ -79,70 +96,135 @@ def subtract_fit(
 
 
 def correlate(
-    const double[:, ::1] rows, const double[::1] b, const int32_t[::1] starts
+    const double[:, ::1] x, const double[:, ::1] y, const int32_t[::1] starts
 ):
-    """Correlate each row with b, within the blocks that begin at `starts`.
+    """Correlate each column of x with y, within the blocks that begin at `starts`.
 
-    Return the correlations, the effective sizes, and the cumulants under permutation
-    by their order. A row that is constant in each block gets NaN.
+    y has one column, or one for each. Return the correlations, the effective sizes, and
+    the cumulants under permutation by their order. They are NaN where either is
+    constant in each block.
     """
-    cdef Py_ssize_t k, block, order, count = starts.shape[0] - 1, size = b.shape[0]
-    found = np.full((2, rows.shape[0]), NAN)
-    all_cumulants = np.zeros((rows.shape[0], 7))
+    cdef Py_ssize_t piece, first, width, y_width, block, count = x.shape[1]
+    cdef Py_ssize_t stride = y.shape[1] > 1  # from one column's y to the next one's
+    found, all_cumulants = np.full((2, count), NAN), np.zeros((count, 7))
     cdef double[:, ::1] out = found, cumulants = all_cumulants
-    cdef double[:, ::1] centred = np.empty((2, size))
-    cdef double x_squares, y_squares, unit, factor, unchecked = 0
-    cdef Buffer memory = Buffer(NULL, 0)
-    cdef Moments* x = <Moments*> reserve(&memory, 2 * count * sizeof(Moments))
-    cdef Strata blocks = Strata(x, x + count, &starts[0], count)
-    try:
-        with nogil:
-            y_squares = _centre(&b[0], &blocks, &centred[1, 0], x + count)
-            for k in range(rows.shape[0]):
-                x_squares = _centre(&rows[k, 0], &blocks, &centred[0, 0], x)
-                for block in range(count):
-                    add_cumulants(
-                        &blocks.x[block],
-                        &blocks.y[block],
-                        starts[block + 1] - starts[block],
-                        &cumulants[k, 0],
-                    )
-                if cumulants[k, 2] > 0:
-                    out[1, k] = effective_size(&blocks, cumulants[k, 2])
-                    factor = unit = 1 / sqrt(x_squares * y_squares)
-                    for order in range(size):
-                        centred[0, order] *= centred[1, order]
-                    out[0, k] = add_up(&centred[0, 0], size) * unit
-                    for order in range(2, 7):
-                        factor *= unit
-                        cumulants[k, order] *= factor
-                note_work(&unchecked, 10 * size)
-    finally:
-        release(&memory)
+    cdef Powers a, b
+    cdef Totals totals
+    cdef double unchecked = 0
+    with nogil:
+        for piece in range((count + WIDTH - 1) // WIDTH):
+            first = piece * WIDTH
+            width = min(count - first, <Py_ssize_t> WIDTH)
+            y_width = width if stride else 1
+            memset(&totals, 0, sizeof(Totals))
+            for block in range(starts.shape[0] - 1):
+                _sum_block(x, &starts[block], first, width, &a)
+                _sum_block(y, &starts[block], first * stride, y_width, &b)
+                _add_products(&a, &b, width, stride, totals.products)
+                _add_block(&a, &b, width, stride, &totals, &cumulants[first, 0])
+            _standardise(&totals, width, &cumulants[first, 0], out, first)
+            note_work(&unchecked, 5 * width * x.shape[0])
     return found[0], found[1], all_cumulants
 
 
-cdef double _centre(
-    const double* values, const Strata* blocks, double* out, Moments* moments
+cdef inline void _sum_block(
+    const double[:, ::1] matrix,
+    const int32_t* ends,
+    Py_ssize_t first,
+    Py_ssize_t width,
+    Powers* out,
 ) noexcept nogil:
-    """Centre values in each block, fill in its moments, and return all the squares."""
-    cdef Py_ssize_t block, k, start, size
-    cdef double mean, squares = 0
-    cdef Moments* own
-    for block in range(blocks.count):
-        start, own = blocks.starts[block], &moments[block]
-        size = blocks.starts[block + 1] - start
-        # From the first value, so that a constant block is exactly zero.
-        for k in range(start, start + size):
-            out[k] = values[k] - values[start]
-        mean = add_up(out + start, size) / size
-        for k in range(start, start + size):
-            out[k] -= mean
-        memset(own, 0, sizeof(Moments))
-        sum_powers(out + start, size, False, own)
-        own.net_squares, squares = size * own.squares, squares + own.squares
-        own.concentration = own.powers[1] / (own.squares**2 or 1)
-    return squares
+    """Sum the powers of some columns, between two `ends` of rows."""
+    cdef const double* top = &matrix[ends[0], first]
+    cdef const double* values
+    cdef Py_ssize_t row, k, size = ends[1] - ends[0]
+    cdef double value, square
+    out.values, out.size, out.stride = top, size, matrix.shape[1]
+    for k in range(width):
+        out.means[k] = 0
+        for row in range(5):
+            out.sums[row][k] = 0
+    # From the first value, so that a constant block is exactly zero.
+    for row in range(1, size):
+        values = top + row * out.stride
+        for k in range(width):
+            out.means[k] += values[k] - top[k]
+    for k in range(width):
+        out.means[k] = top[k] + out.means[k] / size
+    for row in range(size):
+        values = top + row * out.stride
+        for k in range(width):
+            value = values[k] - out.means[k]
+            square = value * value
+            out.sums[0][k] += square
+            out.sums[1][k] += square * value
+            out.sums[2][k] += square * square
+            out.sums[3][k] += (square * square) * value
+            out.sums[4][k] += (square * square) * square
+
+
+cdef inline void _add_products(
+    const Powers* x, const Powers* y, Py_ssize_t width, Py_ssize_t stride, double* out
+) noexcept nogil:
+    cdef Py_ssize_t row, k
+    cdef const double* a
+    cdef const double* b
+    cdef double shared
+    for row in range(x.size):
+        a, b = x.values + row * x.stride, y.values + row * y.stride
+        if stride:
+            for k in range(width):
+                out[k] += (a[k] - x.means[k]) * (b[k] - y.means[k])
+        else:
+            shared = b[0] - y.means[0]
+            for k in range(width):
+                out[k] += (a[k] - x.means[k]) * shared
+
+
+cdef inline void _add_block(
+    const Powers* x,
+    const Powers* y,
+    Py_ssize_t width,
+    Py_ssize_t stride,
+    Totals* totals,
+    double* cumulants,
+) noexcept nogil:
+    """Add a block's part to the totals, and to the cumulants of each column."""
+    cdef Moments a, b
+    cdef Py_ssize_t k, order
+    cdef double share = 1.0 / max(x.size - 1, 1)
+    for k in range(width):
+        a.squares, b.squares = x.sums[0][k], y.sums[0][k * stride]
+        for order in range(4):
+            a.powers[order] = x.sums[order + 1][k]
+            b.powers[order] = y.sums[order + 1][k * stride]
+        add_cumulants(&a, &b, x.size, cumulants + 7 * k)
+        totals.x_squares[k] += a.squares
+        totals.y_squares[k] += b.squares
+        totals.x_fourth[k] += a.powers[1] * (b.squares * share) * (b.squares * share)
+        totals.y_fourth[k] += b.powers[1] * (a.squares * share) * (a.squares * share)
+
+
+cdef inline void _standardise(
+    const Totals* totals,
+    Py_ssize_t width,
+    double* cumulants,
+    double[:, ::1] out,
+    Py_ssize_t first,
+) noexcept nogil:
+    """Turn sums of products into correlations, and find the effective sizes."""
+    cdef Py_ssize_t k, order
+    cdef double variance, unit, factor
+    for k in range(width):
+        variance = cumulants[7 * k + 2]
+        if not variance > 0:
+            continue
+        factor = unit = 1 / sqrt(totals.x_squares[k] * totals.y_squares[k])
+        out[0, first + k] = totals.products[k] * unit
+        out[1, first + k] = variance**2 / max(totals.x_fourth[k], totals.y_fourth[k])
+        for order in range(2, 7):
+            factor *= unit
+            cumulants[7 * k + order] *= factor
 
 
 def sum_clusters(

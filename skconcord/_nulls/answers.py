@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.special import log_ndtr
 
 # `method` indexes METHODS, and `caveat` indexes CAVEATS.
 ANSWER = np.dtype(
@@ -85,3 +86,14 @@ def make_answers(
     for name, values in fields.items():
         out[name] = values
     return out
+
+
+def read_answers(tails: np.ndarray, alternative: str) -> np.ndarray:
+    """Turn normal deviates into answers, which are NaN without a saddlepoint."""
+    deviate = pick_tail(alternative, tails["deviate"], -tails["deviate"])
+    deviate = deviate + tails["half_step"]  # both tails include equality
+    log_tail = log_ndtr(deviate)
+    error = log_tail - log_ndtr(deviate - tails["error"])
+    return make_answers(
+        alternative, "saddlepoint", log_tail=log_tail, log_pvalue_se=error
+    )

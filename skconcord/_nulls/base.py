@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from .._coefficients import Pair
 from .._inputs.problem import Problem
 from .answers import make_answers, pick_tail
+from .null import Null, Nulls
 from .shared import TO_SAVE_DRAWS
 from .triage import Triage
 
 
 @dataclass(frozen=True)
 class Question:
-    """How extreme is each of `observed` under the permutation null of `pair`."""
+    """How extreme is each of `observed` under a `null`."""
 
-    pair: Pair
+    null: Null
     observed: np.ndarray
     alternative: str
     rng: np.random.Generator
@@ -28,10 +28,6 @@ class Question:
         """Ask about some of the observed values only."""
         return replace(self, observed=self.observed[which])
 
-    def pruned(self) -> "Question":
-        """Ask the same, without the rows that can never count."""
-        return replace(self, pair=self.pair.pruned())
-
     @property
     def n_tails(self) -> int:
         return 2 if self.alternative == "two-sided" else 1
@@ -42,7 +38,7 @@ class Question:
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """Return where the lower tail ends and the upper starts, equality included."""
-        tolerance = self.pair.tolerance(self.observed)
+        tolerance = self.null.tolerance(self.observed)
         return self.observed + tolerance, self.observed - tolerance
 
     def answer(self, method: str, **fields: Any) -> np.ndarray:
@@ -53,7 +49,7 @@ class Question:
 class Method:
     """A way to get p-values. Public classes derive from it, so all here is private.
 
-    It settles what it can from a tile's records, and is then asked about each null
+    It settles what it can for a whole tile, and is then asked about each null
     that is left. By default, it samples them all.
     """
 
@@ -77,7 +73,9 @@ class Method:
         """Answer the pairs of a tile that need no waiting, and say which may share."""
         triage.share(True, TO_SAVE_DRAWS)
 
-    def _expected_draws(self, records: np.ndarray, pvalues: np.ndarray) -> Any:
+    def _expected_draws(
+        self, nulls: Nulls, which: np.ndarray, pvalues: np.ndarray
+    ) -> Any:
         """Guess the permutations that waiting pairs take, at about these p-values."""
         return 0
 

@@ -14,16 +14,21 @@ until all tiles are done, and `_run` then goes through the list once for each nu
 """
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
+from .._coefficients import Pair
+from .._coefficients.batch import Batch
 from .approximate import saddlepoint
 from .base import Method, Question
-from .exact.enumeration import LEAST_ROW_COST, enumerate_null, is_enumerable
+from .exact.enumeration import LEAST_ROW_COST, enumerate_null, enumeration_cost
 from .exact.generating import invert_null, pair_law, settle_exactly
 from .exact.inversions import TooLargeError
 from .exact.one_carrier import one_carrier_null
 from .exact.two_by_two import hypergeometric_null
+from .kinds.pairs import PairNull, PairNulls
+from .null import Nulls
 from .precision import is_imprecise
 from .sampled import budgeted
 from .sampled.shifts import FEWEST_ROWS
@@ -49,48 +54,80 @@ class Auto(Method):
         return not (plain_features and features >= _MANY_FEATURES)
 
     def _settle(self, triage: Triage) -> None:
-        records = triage.batch.records
-        inexact = ~records["may_be_exact"]
-        many = records["keeps_response"] & (triage.features >= _MANY_FEATURES)
+        if isinstance(triage.nulls, PairNulls):
+            self._settle_pairs(triage, triage.nulls.batch)
+        else:
+            _settle_by_saddlepoint(triage, triage.open())
+
+    def _settle_pairs(self, triage: Triage, batch: Batch) -> None:
+        inexact = ~batch.records["may_be_exact"]
+        many = batch.records["keeps_response"] & (triage.features >= _MANY_FEATURES)
         triage.share(many, TO_SAVE_TIME)
-        settle_exactly(triage)
-        settle_two_groups(triage, self._max_enumerated)
-        if triage.batch.rule.kernel_xy is None and len(which := triage.open(inexact)):
-            answers = saddlepoint.answer_batch(triage.batch, which, triage.alternative)
-            triage.accept(which, answers, ~is_imprecise(answers))
+        settle_exactly(triage, batch)
+        settle_two_groups(triage, batch, self._max_enumerated)
+        if batch.rule.kernel_xy is None:
+            _settle_by_saddlepoint(triage, triage.open(inexact))
         triage.share(inexact | many, TO_SAVE_WAITING)
 
     def _run(self, question: Question) -> np.ndarray:
-        pair = question.pair
-        if pair.measured["is_two_by_two"]:
-            return hypergeometric_null(question)
-        if pair.measured["has_product"]:
-            with suppress(TooLargeError):
-                return invert_null(question, pair_law(pair, _EXACT_WORK))
-        pruned = question.pruned()
-        if is_enumerable(pruned.pair, _ENUMERATION_BUDGET):
-            return enumerate_null(pruned)
-        if pair.rule.kernel_xy is not None:
-            return budgeted.permute(pruned)
-        out = saddlepoint.approximate(question)
-        if (declined := is_imprecise(out)).any():
-            rest = pruned.select(declined)
-            exact = one_carrier_null(rest)
-            out[declined] = (
-                budgeted.refine(rest, out[declined]) if exact is None else exact
-            )
-        return out
+        if isinstance(question.null, PairNull):
+            return _answer_pair(question, question.null.pair)
+        if enumeration_cost(question.null) <= _ENUMERATION_BUDGET:
+            return enumerate_null(question)
+        return budgeted.refine(question, saddlepoint.approximate(question))
 
-    def _expected_draws(self, records: np.ndarray, pvalues: np.ndarray) -> np.ndarray:
+    def _expected_draws(
+        self, nulls: Nulls, which: np.ndarray, pvalues: np.ndarray
+    ) -> np.ndarray:
+        draws = budgeted.expected_draws(pvalues)
+        if not isinstance(nulls, PairNulls):
+            return draws
         # The shared tail has a saddlepoint, unless very few rows carry the response.
+        records = nulls.batch.records[which]
         is_smooth = is_within(
             records["shared_error"], records["zscore"], TO_SAVE_WAITING
         )
         is_smooth &= records["n_effective"] >= 3
-        draws = budgeted.expected_draws(pvalues)
-        # A correlation, which has no counts, is drawn by cyclic shifts.
-        is_linear = records["concordant"] + records["discordant"] == 0
-        draws[is_linear & (records["n_obs"] >= FEWEST_ROWS)] /= 20
-        # A sole responder has an exact null.
-        is_exact = records["may_be_exact"] | ~is_linear & (records["n_effective"] < 1.2)
+        is_exact = records["may_be_exact"]
+        if nulls.batch.rule.coefficient == "concordance":
+            is_exact |= records["n_effective"] < 1.2  # a sole responder
+        else:
+            draws[records["n_obs"] >= FEWEST_ROWS] /= 20  # by cyclic shifts
         return draws * ~(is_exact | is_smooth)
+
+
+def _settle_by_saddlepoint(triage: Triage, which: np.ndarray) -> None:
+    if len(which):
+        answers = triage.nulls.saddlepoints(which, triage.alternative)
+        triage.accept(which, answers, ~is_imprecise(answers))
+
+
+def _answer_pair(question: Question, pair: Pair) -> np.ndarray:
+    if pair.measured["is_two_by_two"]:
+        return hypergeometric_null(question)
+    if pair.measured["has_product"]:
+        with suppress(TooLargeError):
+            return invert_null(question, pair_law(pair, _EXACT_WORK))
+    pruned = question
+    if (smaller := pair.pruned()) is not pair:
+        pruned = replace(question, null=PairNull(smaller))
+    if not _has_many_values(smaller) and (
+        enumeration_cost(pruned.null) <= _ENUMERATION_BUDGET
+    ):
+        return enumerate_null(pruned)
+    if pair.rule.kernel_xy is not None:
+        return budgeted.permute(pruned)
+    out = saddlepoint.approximate(question)
+    if (declined := is_imprecise(out)).any():
+        rest = pruned.select(declined)
+        exact = one_carrier_null(rest)
+        out[declined] = budgeted.refine(rest, out[declined]) if exact is None else exact
+    return out
+
+
+def _has_many_values(pair: Pair) -> bool:
+    """Test quickly for over 20! arrangements, which are too many to enumerate."""
+    return len(pair.x.sizes) == 1 and all(
+        np.count_nonzero(m.ordering.below[1:] != m.ordering.below[:-1]) >= 20
+        for m in (pair.x, pair.y)
+    )

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from .._coefficients.batch import Batch
 from .._native.two_groups.null import TableNull
-from .answers import METHODS, make_answers
-from .approximate.saddlepoint import is_series_rough, read_answers
+from .answers import METHODS, make_answers, read_answers
+from .approximate.saddlepoint import is_series_rough
 from .precision import is_imprecise
 from .triage import Triage
 
@@ -13,12 +14,12 @@ _SIDES = {"greater": 1, "less": -1, "two-sided": 0}
 _EXACT_WORK, _WORK = 2e5, 5e6
 
 
-def settle_two_groups(triage: Triage, max_enumerated: float) -> None:
+def settle_two_groups(triage: Triage, batch: Batch, max_enumerated: float) -> None:
     """Answer the open pairs that have a table, if that can be done precisely.
 
     One that could be enumerated, in `max_enumerated` rows, is answered only exactly.
     """
-    batch, alternative = triage.batch, triage.alternative
+    alternative = triage.alternative
     rule, which = batch.rule, triage.open(~batch.records["has_product"])
     if not len(which) or (tables := batch.tables()) is None:
         return

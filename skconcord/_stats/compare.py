@@ -11,6 +11,8 @@ from scipy.special import ndtr, ndtri
 from .._coefficients import ConcordancePair, Pair
 from .._coefficients.uno import UnoIndex
 from .._design.clusters import Clusters
+from .._design.counted import CountedEstimate
+from .._design.estimate import jackknife_stderr
 from .._engine.tiles import only_pair
 from .._inputs.containers.table import read_outcome, read_vector
 from .._inputs.follow_up import read_follow_up, warn_no_pairs
@@ -30,8 +32,6 @@ from .._utils.warnings import (
 from .display import show_number
 from .intervals import (
     ConfidenceInterval,
-    independent_share,
-    jackknife_stderr,
     tail_probability,
     warn_few_observations,
 )
@@ -237,7 +237,8 @@ def compare_concordance(
     stderr = np.float64(jackknife_stderr(influence, pairs[0].rows, units))
     _warn_of_different_pairs(pairs, indices, stderr)
     if stderr > _NO_ERROR:
-        _warn_of_few_observations(pairs, one, independent_share(pairs[0], units))
+        share = CountedEstimate(pairs[0], units).independent_share
+        _warn_of_few_observations(pairs, one, share)
     pvalue = _pvalue(difference, stderr, alternative)
     return ComparisonResult(difference, pvalue, stderr, size, first, second, ties)
 

@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.stats import BootstrapMethod
 
 from .._design.base import Design
+from .._design.estimate import Estimate
 from .._engine.pvalues import compute_pvalues
 from .._inputs import storage
 from .._inputs.options import with_tie_rule
@@ -22,15 +22,12 @@ from . import display
 from .intervals import (
     ENOUGH_TO_RESAMPLE,
     ConfidenceInterval,
-    bootstrap_interval,
-    interval,
-    jackknife_stderr,
     tail_probability,
     warn_few_observations,
 )
-from .revisit import compute_each, compute_uncertainties, revisit, sparse_uncertainties
+from .revisit import compute_each, compute_intervals, compute_stderrs, each_estimate
 from .stored import KeepsData
-from .strata import describe_strata
+from .strata import describe, split_strata
 
 _METHODS = np.array(METHODS)
 
@@ -132,12 +129,7 @@ class ConcordanceTestResult(Unpacks, KeepsData):
     @lazy
     def stderr(self) -> Any:
         """The infinitesimal-jackknife standard error, computed on demand."""
-        if (found := sparse_uncertainties(self, *self._all_pairs())) is not None:
-            return self._problem.arrange(found[0])
-        clusters = self._design.clusters
-        return self._for_each(
-            lambda pair: jackknife_stderr(pair.influence(), pair.rows, clusters), 1
-        )[0]
+        return self._problem.arrange(compute_stderrs(self, *self._all_pairs()))
 
     # Results of format 1 were stored without the next two.
     @lazy
@@ -153,7 +145,7 @@ class ConcordanceTestResult(Unpacks, KeepsData):
         return self._remeasure("n_effective")
 
     def _remeasure(self, name: str) -> Any:
-        return np.nan_to_num(self._for_each(lambda pair: pair.measured[name], 1)[0])
+        return np.nan_to_num(self._for_each(lambda own: own.support()[name], 1)[0])
 
     def confidence_interval(
         self, confidence_level: float = 0.95, method: BootstrapMethod | None = None
@@ -186,23 +178,17 @@ class ConcordanceTestResult(Unpacks, KeepsData):
         statistic, sizes = self.statistic, self.n_effective
         lowest = self._problem.rule.lowest
         if method is None:
-            found = compute_uncertainties(self, *self._all_pairs())
-            stderr, n_disjoint = map(self._problem.arrange, found)
-            return interval(statistic, stderr, n_disjoint, sizes, tail, lowest)
+            ends = compute_intervals(self, *self._all_pairs(), np.ravel(sizes), tail)
+            return ConfidenceInterval(*map(self._problem.arrange, ends))
         if not isinstance(method, BootstrapMethod):
             raise TypeError(
                 f"method must be None or a scipy.stats.BootstrapMethod; got {method!r}."
             )
-        if not self._design.permutes_rows:
-            raise ValueError(
-                "The bootstrap resamples single rows without their covariates, so it "
-                "takes neither clusters nor regression. Leave out method."
-            )
-        ends = self._for_each(partial(bootstrap_interval, tail=tail, method=method), 2)
+        low, high = self._for_each(lambda own: own.bootstrap(tail, method), 2)
         is_resampled = (sizes > 0) & (lowest < statistic) & (statistic < 1)
         few = is_resampled & (sizes < ENOUGH_TO_RESAMPLE)
         warn_few_observations(few, "bootstrap interval", ENOUGH_TO_RESAMPLE)
-        return ConfidenceInterval(*ends)
+        return ConfidenceInterval(low, high)
 
     def to_frame(self, confidence_level: float | None = 0.95) -> Any:
         """Return a pandas frame with a row for each test, in their order.
@@ -276,13 +262,11 @@ class ConcordanceTestResult(Unpacks, KeepsData):
                 UndefinedStatisticWarning,
             )
         tests, labels, rows = [], [], []
-        for test, pair in revisit(self, np.arange(len(statistics)), statistics):
-            for label, row in describe_strata(
-                pair, problem.strata, self._design.clusters, tail
-            ):
+        for test, whole in each_estimate(self, *self._all_pairs()):
+            for label, estimate in split_strata(whole, problem.strata):
                 tests.append(test if self._names is None else self._names[test])
                 labels.append(label)
-                rows.append(row)
+                rows.append(describe(estimate, tail))
         levels = _levels(tests, "test") if len(statistics) > 1 else {}
         index = _index(pandas, levels | _levels(labels, "stratum"))
         counts = [] if self.counts is None else ["concordant", "discordant"]
@@ -293,7 +277,7 @@ class ConcordanceTestResult(Unpacks, KeepsData):
         frame.attrs.update(coefficient=problem.label, ties=problem.rule.ties)
         return frame
 
-    def _for_each(self, function: Callable[[Any], Any], width: int) -> list:
+    def _for_each(self, function: Callable[[Estimate], Any], width: int) -> list:
         """Apply `function` to each pair whose statistic is defined."""
         rows = compute_each(self, *self._all_pairs(), function, width)
         return [self._problem.arrange(row) for row in rows]

@@ -10,19 +10,16 @@ from .._coefficients import ConcordancePair
 from .._coefficients.uno import UnoIndex
 from .._coefficients.weighted import WeightedIndex
 from .._design.clusters import Clusters
+from .._design.counted import CountedEstimate, disjoint_pairs
+from .._design.estimate import jackknife_stderr
+from .._design.intervals import interval
 from .._engine.tiles import only_pair
 from .._inputs.follow_up import warn_no_pairs
 from .._inputs.kernels import Kernel
 from .._inputs.rows import read_weights
 from .._inputs.scoring import read_scoring_clusters, read_scoring_problem
 from .._utils.docstrings import with_shared_docs
-from .intervals import (
-    disjoint_pairs,
-    independent_share,
-    interval,
-    jackknife_stderr,
-    tail_probability,
-)
+from .intervals import tail_probability
 
 
 class ScoreInterval(NamedTuple):
@@ -158,7 +155,8 @@ def describe_index(
     pair = index if isinstance(index, ConcordancePair) else index.pair
     statistic = np.float64(index.statistic())
     stderr = np.float64(jackknife_stderr(influence, pair.rows, clusters))
-    size, share = pair.measured["n_effective"], independent_share(pair, clusters)
+    size = pair.measured["n_effective"]
+    share = CountedEstimate(pair, clusters).independent_share
     if not isinstance(index, ConcordancePair) and size > 0:
         # Uneven weights leave fewer observations, and so fewer pairs, to carry it.
         share *= min(index.effective_size() / size, 1)

@@ -137,7 +137,7 @@ def concordance_screen(
     )
     method, seed = choose_method(method, problem, rng, "rng")
     design = choose_design(problem, covariates, adjustment, clusters)
-    once = Y is None and problem.is_symmetric and design.treats_both_alike
+    once = Y is None and problem.is_symmetric and design.is_plain
     found = discover(
         problem,
         design,

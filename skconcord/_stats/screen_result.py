@@ -15,8 +15,8 @@ from .._inputs.scalars import check_integer, check_number
 from .._nulls.answers import METHODS
 from .._utils.extras import require
 from . import display
-from .intervals import interval, tail_probability
-from .revisit import compute_uncertainties
+from .intervals import tail_probability
+from .revisit import compute_intervals
 from .stored import KeepsData
 
 _COLUMNS = (
@@ -126,12 +126,11 @@ class ConcordanceScreenResult(KeepsData):
         numbers = self._strongest(alpha, top)
         columns = self._identify(numbers)
         if confidence_level is not None:
-            tail, problem = tail_probability(confidence_level), self._problem
             tested = np.where(self.method.flat[numbers], columns["statistic"], np.nan)
-            stderr, n_disjoint = compute_uncertainties(self, numbers, tested)
-            sizes, lowest = self.n_effective.flat[numbers], problem.rule.lowest
-            ends = interval(tested, stderr, n_disjoint, sizes, tail, lowest)
-            columns |= ends._asdict()
+            sizes = self.n_effective.flat[numbers]
+            columns["low"], columns["high"] = compute_intervals(
+                self, numbers, tested, sizes, tail_probability(confidence_level)
+            )
         columns |= {name: getattr(self, name).flat[numbers] for name in _COLUMNS}
         frame = pandas.DataFrame(columns).infer_objects()
         return display.name_index(frame, self.coefficient, self.ties)

@@ -21,7 +21,7 @@ class KeepsData:
     def __getstate__(self) -> dict[str, Any]:
         state: dict[str, Any] = dict(vars(self), format=FORMAT)
         state["data"] = storage.to_plain(state.pop("_problem"))
-        state["design"] = state.pop("_design").to_plain()
+        state["design"] = state.pop("_design").to_plain(self._problem)
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:

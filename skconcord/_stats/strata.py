@@ -5,28 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from .._coefficients import ConcordancePair
-from .._design.clusters import Clusters
+from .._design.estimate import Estimate
 from .._inputs.rows import Groups
-from .intervals import Estimate, independent_share, jackknife_interval
 
 
-def describe_strata(
-    pair: Estimate, strata: Groups | None, clusters: Clusters | None, tail: float
-) -> Iterator[tuple[Any, dict[str, Any]]]:
-    """Yield the label and the table row of each stratum that has observations."""
+def split_strata(
+    estimate: Estimate, strata: Groups | None
+) -> Iterator[tuple[Any, Estimate]]:
+    """Yield the label and the estimate of each stratum that has observations."""
     if strata is None:
-        yield "all", _describe(pair, clusters, tail)
+        yield "all", estimate
         return
-    for code in np.unique(strata.codes[pair.rows]).tolist():
+    for code in np.unique(strata.codes[estimate.rows]).tolist():
         label = code if strata.labels is None else strata.labels[code]
-        yield label, _describe(pair.within(strata.codes == code), clusters, tail)
+        yield label, estimate.within(strata.codes == code)
 
 
-def _describe(pair: Estimate, clusters: Clusters | None, tail: float) -> dict[str, Any]:
-    names = ["n_obs", "n_pairs", "n_effective"]
-    names += ["concordant", "discordant"] if isinstance(pair, ConcordancePair) else []
-    measured = pair.measured
-    row = {name: measured[name] for name in [*names, "statistic"]}
-    row["n_effective"] *= independent_share(pair, clusters)
-    return row | jackknife_interval(pair, tail, clusters)._asdict()
+def describe(estimate: Estimate, tail: float) -> dict[str, Any]:
+    """Return an estimate's row in the table of strata."""
+    row = estimate.support() | {"n_effective": estimate.n_effective()}
+    low, high = estimate.interval(tail, row["n_effective"])
+    return row | {"statistic": estimate.statistic(), "low": low, "high": high}

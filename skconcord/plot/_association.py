@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._coefficients import ConcordancePair
 from .._design.choose import choose_design
-from .._design.regression.estimate import ResidualPair
+from .._design.estimate import Estimate
 from .._engine.tiles import only_pairing
 from .._inputs.containers.table import read_table
 from .._inputs.kernels import Kernel
@@ -97,17 +96,17 @@ def association(
     kernels = {"kernel_x": kernel_x, "kernel_y": kernel_y}
     problem = make_problem(*tables, strata, "omit", options | kernels)
     design = choose_design(problem, covariates, adjustment)
-    (pair,) = design.estimates(only_pairing(problem, design), problem.rule)
-    assert isinstance(pair, ConcordancePair | ResidualPair)
+    arranged = only_pairing(problem, design)
+    (pair,) = design.estimates(arranged, problem.rule)
     rows, columns = np.asarray(pair.rows), []
-    if isinstance(pair, ResidualPair):
-        if not pair.size:
+    if pair.residuals is not None:
+        if not len(rows):
             raise ValueError("Nothing is left of x or y to draw after adjusting.")
         sign = -1 if problem.is_mirrored else 1
-        residuals = sign * pair.x, sign * pair.y
+        residuals = (sign * own for own in pair.residuals)
         scales = list(map(residual_scale, tables, residuals))
     else:
-        if not pair.size:
+        if not len(rows):
             raise ValueError("No row is complete, so there is nothing to draw.")
         columns = [own.read([0], problem.rule)[0] for own in (problem.x, problem.y)]
         scales = list(map(make_scale, (x, y), tables, columns, (rows, rows)))
@@ -122,7 +121,8 @@ def association(
         entries += _draw_noise(ax, which, scale)
         entries += _draw_bounds(ax, which, scales, column, rows)
     entries += [(_key(k, GREY), name) for k, name in zip(MARKERS, names, strict=False)]
-    legend(ax, entries, None, _summary(problem, pair, covariates is not None))
+    n_sets = int(np.sum(arranged.xs[0].restrict(arranged.ys[0]).sizes > 0))
+    legend(ax, entries, None, _summary(problem, pair, n_sets, covariates is not None))
     # Long names on y take room from those on x, which are then fitted again.
     for side in (0, 1, 0) if scales[1].ticks else (0,):
         if named := scales[side].ticks:
@@ -148,17 +148,14 @@ def _largest_area(n_points: int) -> float:
 def _draw_points(
     ax: "Axes",
     scales: list[Scale],
-    pair: ConcordancePair | ResidualPair,
+    pair: Estimate,
     shapes: np.ndarray,
     color: str,
 ) -> _Entries:
-    if isinstance(pair, ResidualPair):
-        net, counts = pair.x * pair.y, np.ones(pair.size, bool)
+    net, counts = pair.parts()
+    words = ["mostly concordant", "mostly discordant"]
+    if pair.residuals is not None:
         words = ["same sign", "opposite signs"]
-    else:
-        concordant, discordant, _ = pair.partners()
-        net, counts = concordant - discordant, concordant + discordant > 0
-        words = ["mostly concordant", "mostly discordant"]
     if net.sum() < 0:
         net, words = -net, words[::-1]
     largest = _largest_area(len(net))
@@ -230,14 +227,12 @@ def _key(marker: str, face: str, edge: str = "none") -> Any:
     return library("lines").Line2D([], [], linestyle="", marker=marker, **style)
 
 
-def _summary(
-    problem: Problem, pair: ConcordancePair | ResidualPair, is_matched: bool
-) -> str:
-    statistic, effective = pair.measured["statistic"], pair.measured["n_effective"]
+def _summary(problem: Problem, pair: Estimate, n_sets: int, is_matched: bool) -> str:
+    statistic, effective = pair.statistic(), pair.n_effective()
     value = "is undefined" if np.isnan(statistic) else f"= {statistic:.2f}"
-    if isinstance(pair, ResidualPair):
+    if pair.residuals is not None:
         value += " after regression"
-    elif (count := np.count_nonzero(pair.x.sizes)) > 1:
-        value += f" within {count:,} {'matched sets' if is_matched else 'strata'}"
-    sizes = f"n = {pair.size:,}, effective n = {effective:,.0f}"
+    elif n_sets > 1:
+        value += f" within {n_sets:,} {'matched sets' if is_matched else 'strata'}"
+    sizes = f"n = {len(pair.rows):,}, effective n = {effective:,.0f}"
     return f"{with_tie_rule(f'{problem.label} {value}', problem.rule.ties)}\n{sizes}"

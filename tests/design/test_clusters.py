@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import skconcord as sc
-from skconcord._design.score_nulls import sign_tails
-from skconcord._nulls.approximate.saddlepoint import read_answers
+from skconcord._nulls.answers import read_answers
+from skconcord._nulls.kinds.signs import sign_tails
 from skconcord._nulls.precision import is_imprecise
 
 FEW = pytest.mark.filterwarnings("ignore:There are only")

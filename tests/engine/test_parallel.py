@@ -16,7 +16,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import skconcord as sc
-from skconcord._design.base import Design, pair_each
+from skconcord._coefficients import pair_each
+from skconcord._design.base import Design
 from skconcord._engine import pvalues, tiles, workers
 from skconcord._inputs.containers import table
 from skconcord._inputs.problem import read_problem

@@ -11,8 +11,10 @@ import skconcord as sc
 from skconcord._engine.tiles import only_pair
 from skconcord._inputs.problem import read_problem
 from skconcord._native import dispatch
-from skconcord._nulls.approximate.saddlepoint import approximate, read_answers
+from skconcord._nulls.answers import read_answers
+from skconcord._nulls.approximate.saddlepoint import approximate
 from skconcord._nulls.base import Question
+from skconcord._nulls.kinds.pairs import PairNull
 from skconcord._nulls.precision import is_imprecise
 
 
@@ -57,7 +59,7 @@ def test_the_nodes_are_within_their_error_of_splitting(coefficient, sign, rng):
     # The series is not used this far out.
     assert 2 * pair.measured["zscore"] ** 2 > pair.measured["n_effective"]
     (found,) = read_answers(pair.measured["tail"][None], "two-sided")
-    question = Question(pair, np.array([pair.statistic()]), "two-sided", rng)
+    question = Question(PairNull(pair), np.array([pair.statistic()]), "two-sided", rng)
     (truth,) = sc.MultilevelSplitting(2000)._run(question)
     error = np.hypot(found["log_pvalue_se"], truth["log_pvalue_se"])
     assert abs(found["log_pvalue"] - truth["log_pvalue"]) < 3 * error
@@ -115,7 +117,7 @@ def test_the_series_declines_where_one_row_carries_the_correlation(rng):
 )
 def test_an_interpolated_tail_equals_its_own_saddlepoint(options, rng):
     pair = only_pair(read_problem(*rng.normal(size=(2, 300)), **options))
-    question = Question(pair, rng.uniform(0.1, 0.9, 1000), "two-sided", rng)
+    question = Question(PairNull(pair), rng.uniform(0.1, 0.9, 1000), "two-sided", rng)
     curve, own = approximate(question)[:60], approximate(question.select(slice(60)))
     assert (curve["log_pvalue"] != own["log_pvalue"]).mean() > 0.5
     assert (

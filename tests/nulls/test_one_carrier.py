@@ -10,6 +10,7 @@ from skconcord._inputs.problem import read_problem
 from skconcord._nulls.base import Question
 from skconcord._nulls.exact.enumeration import enumerate_null
 from skconcord._nulls.exact.one_carrier import one_carrier_null
+from skconcord._nulls.kinds.pairs import PairNull
 
 
 @pytest.mark.parametrize("ties", ["ignore", "half_x", "half_y", "half"])
@@ -26,7 +27,7 @@ def test_it_equals_enumeration(ties, partners, delta_x, rng):
         ]
         observed = np.nan_to_num([pair.statistic() for pair in pairs], nan=0.5)
         for pair in pairs[0], pairs[0].swapped():
-            question = Question(pair, observed, alternative, rng)
+            question = Question(PairNull(pair), observed, alternative, rng)
             assert_allclose(
                 one_carrier_null(question)["pvalue"], enumerate_null(question)["pvalue"]
             )
@@ -44,4 +45,7 @@ def test_a_sole_responder_at_the_top_needs_no_sampling():
 def test_two_responders_are_declined(rng):
     y = np.repeat([0, 0.05, 0.1], [50, 48, 2])
     pair = only_pair(read_problem(rng.normal(size=100), y, delta_y=0.08))
-    assert one_carrier_null(Question(pair, np.array([0.9]), "greater", rng)) is None
+    assert (
+        one_carrier_null(Question(PairNull(pair), np.array([0.9]), "greater", rng))
+        is None
+    )

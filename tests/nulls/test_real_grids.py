@@ -7,8 +7,9 @@ import skconcord as sc
 from skconcord._engine import pvalues
 from skconcord._engine.tiles import only_pair
 from skconcord._inputs.problem import read_problem
-from skconcord._nulls.approximate.saddlepoint import read_answers
+from skconcord._nulls.answers import read_answers
 from skconcord._nulls.base import Question
+from skconcord._nulls.kinds.pairs import PairNull
 from skconcord._nulls.precision import is_imprecise, promised_stderr
 from skconcord._nulls.sampled.besag_clifford import SequentialRun
 from skconcord._nulls.sampled.shifts import Shifts
@@ -126,7 +127,9 @@ def test_the_tail_from_power_sums_is_within_its_error_of_sampling(
             quick = read_answers(pair.measured["tail"][None], "two-sided")
             if is_imprecise(quick)[0]:
                 continue
-            question = Question(pair, np.array([pair.statistic()]), "two-sided", rng)
+            question = Question(
+                PairNull(pair), np.array([pair.statistic()]), "two-sided", rng
+            )
             if logs[k] > -8:
                 run = SequentialRun(question, 5000, Shifts(question))
                 run.extend(500_000)

@@ -19,6 +19,7 @@ from skconcord._inputs.problem import read_problem
 from skconcord._native import dispatch
 from skconcord._nulls.approximate.saddlepoint import approximate
 from skconcord._nulls.base import Question
+from skconcord._nulls.kinds.pairs import PairNull
 from skconcord._nulls.precision import promised_stderr
 
 rough = pytest.mark.filterwarnings("ignore::skconcord.PValueAccuracyWarning")
@@ -32,7 +33,7 @@ def saddlepoint(x, y, **options):
 
 def curve(x, y, statistics, alternative="greater", **options):
     pair = only_pair(read_problem(x, y, **options))
-    return approximate(Question(pair, statistics, alternative, None))
+    return approximate(Question(PairNull(pair), statistics, alternative, None))
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from skconcord._engine.tiles import only_pair
 from skconcord._inputs.problem import read_problem
 from skconcord._nulls.base import Question
 from skconcord._nulls.exact import generating
+from skconcord._nulls.kinds.pairs import PairNull
 
 
 def both_ways(x, y, **options):
@@ -25,7 +26,9 @@ def both_ways(x, y, **options):
     )
 
     def truth(alternative):
-        question = Question(pair, np.array([pair.statistic()]), alternative, None)
+        question = Question(
+            PairNull(pair), np.array([pair.statistic()]), alternative, None
+        )
         return generating.invert_null(question, generating.pair_law(pair))["log_pvalue"]
 
     return list(batch.exact_tails(np.arange(1))[:, 0]), truth

@@ -8,13 +8,16 @@ import skconcord as sc
 from skconcord._engine.tiles import only_pair
 from skconcord._inputs.problem import read_problem
 from skconcord._nulls.base import Question
+from skconcord._nulls.kinds.pairs import PairNull
 from skconcord._nulls.sampled.draws import Draws
 from skconcord._nulls.sampled.shifts import Shifts
 
 
 def draw(stream, x, y, count, rng):
     pair = only_pair(read_problem(x, y, coefficient="pearson"))
-    return np.concatenate(list(stream(Question(pair, x[:0], "less", rng)).until(count)))
+    return np.concatenate(
+        list(stream(Question(PairNull(pair), x[:0], "less", rng)).until(count))
+    )
 
 
 def test_a_shuffle_pairs_every_two_rows_once(rng):

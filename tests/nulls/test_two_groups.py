@@ -12,7 +12,7 @@ from skconcord import concordance_test
 from skconcord._engine.tiles import only_pair
 from skconcord._inputs.problem import read_problem
 from skconcord._nulls import planner, two_groups
-from skconcord._nulls.sampled import draws
+from skconcord._nulls.kinds.pairs import PairNull
 from skconcord._nulls.sampled.draws import table_sampler
 
 RULES = [{"ties": ties} for ties in ("ignore", "half_x", "half_y", "half")]
@@ -112,7 +112,7 @@ def test_too_much_work_goes_to_the_next_step(monkeypatch):
 
 def draw_tables(x, y, strata, ties, count, rng):
     problem = read_problem(x, y, strata=strata, ties=ties)
-    return table_sampler(only_pair(problem)).sample(count, rng)
+    return table_sampler(PairNull(only_pair(problem))).sample(count, rng)
 
 
 @pytest.mark.parametrize("ties", ["ignore", "half_x", "half_y", "half"])
@@ -132,7 +132,7 @@ def test_sampled_tables_have_the_law_of_permutations(ties, rng):
 
 def test_auto_samples_tables_and_not_rows(monkeypatch, rng):
     monkeypatch.setattr(planner, "settle_two_groups", lambda *_: None)
-    monkeypatch.setattr(draws, "sample", None)
+    monkeypatch.setattr(PairNull, "sampler", None)
     strata, x = np.arange(6000) // 30, np.zeros(6000)
     x[::600] = x[1::1200] = 1
     y = np.arange(6000) % 30 == np.where(strata < 30, 0, 5)

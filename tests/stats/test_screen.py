@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import skconcord as sc
+from skconcord._design.counted import CountedEstimate
 from skconcord._engine import tiles
-from skconcord._stats import revisit
 
 N = 70
 STRATA = np.arange(N) % 3
@@ -116,11 +116,9 @@ def test_the_long_table(data, monkeypatch):
     pd.testing.assert_frame_equal(result.to_frame(top=4), table.head(4))
     assert result.to_frame(top=0).empty
 
-    asked, measure = [], revisit.uncertainty
+    asked, measure = [], CountedEstimate.uncertainty
     monkeypatch.setattr(
-        revisit,
-        "uncertainty",
-        lambda pair, **k: asked.append(pair) or measure(pair, **k),
+        CountedEstimate, "uncertainty", lambda own: asked.append(own) or measure(own)
     )
     hits = result.to_frame(alpha=0.001)
     assert hits[["feature", "response"]].to_numpy().tolist() == [["c", "v"]]

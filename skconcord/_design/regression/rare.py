@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from ..._utils.warnings import MisleadingResultWarning, warn
+from ..._utils.warnings import MisleadingResultWarning
+
+BOTH_RARE = (
+    "In some tests both variables are so rare that chance gives them less than one "
+    "carrier in common. If both follow a covariate, regression's small p-values "
+    "may be several times too small. Cut the covariates into strata instead.",
+    MisleadingResultWarning,
+)
 
 
 def are_both_rare(xs: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -21,13 +28,3 @@ def are_both_rare(xs: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 def _count_carriers(scores: np.ndarray) -> np.ndarray:
     return (scores != np.median(scores, axis=-1, keepdims=True)).sum(axis=-1)
-
-
-def warn_both_rare() -> None:
-    """Say that such a pair's p-value is rough."""
-    warn(
-        "In some tests both variables are so rare that chance gives them less than one "
-        "carrier in common. If both follow a covariate, regression's small p-values "
-        "may be several times too small. Cut the covariates into strata instead.",
-        MisleadingResultWarning,
-    )

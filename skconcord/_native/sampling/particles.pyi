@@ -7,6 +7,7 @@ class Particles:
     changed: int
     tried: int
     refused: int
+    widest: int
     def __init__(
         self,
         statistic: Statistic,

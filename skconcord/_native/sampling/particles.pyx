@@ -30,6 +30,7 @@ cdef class Particles:
     cdef int32_t[::1] places
     cdef readonly object heights
     cdef readonly Py_ssize_t changed, tried, refused
+    cdef readonly Py_ssize_t widest  # stratum, and so the longest swap
 
     def __init__(
         self, Statistic statistic, matches, picks, double sign, double tolerance
@@ -41,6 +42,7 @@ cdef class Particles:
         self.state = np.empty((count, 3))
         self.places = np.empty(size, np.int32)
         sizes = np.diff(statistic.orderings[0].starts)
+        self.widest = sizes.max()
         self.strata = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
         cdef Py_ssize_t particle
         cdef Sums sums

@@ -9,6 +9,7 @@ from ..._inputs.options import Rule
 from ..._inputs.problem import Problem
 from ..answers import NO_VARIANCE
 from ..base import Method, Question
+from ..kinds.pairs import pair_of
 from .normal import log_tail
 
 
@@ -25,7 +26,7 @@ class Noether(Method):
             )
 
     def _run(self, question: Question) -> np.ndarray:
-        pair = question.pair
+        pair = pair_of(question.null)
         assert isinstance(pair, ConcordancePair)
         with np.errstate(divide="ignore", invalid="ignore"):
             zscores = (question.observed - 0.5) / noether_stderr(pair)

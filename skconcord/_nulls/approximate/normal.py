@@ -19,7 +19,7 @@ class Asymptotic(Method):
 
     def _settle(self, triage: Triage) -> None:
         which, alternative = triage.open(), triage.alternative
-        tail = log_tail(alternative, triage.batch.records["zscore"][which])
+        tail = log_tail(alternative, triage.nulls.zscores[which])
         triage.accept(which, make_answers(alternative, self._label, log_tail=tail))
 
 

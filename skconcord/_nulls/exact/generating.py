@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from ..._coefficients import ConcordancePair, Pair
+from ..._coefficients.batch import Batch
 from ..._native.exact.qproduct import pair_exponents
 from ..answers import make_answers, pick_tail
 from ..base import Method, Question
+from ..kinds.pairs import PairNulls, pair_of
 from ..triage import Triage
 from .enumeration import enumerate_null, enumeration_cost
 from .inversions import MAX_WORK, Inversions, TooLargeError, check_size
@@ -23,16 +25,17 @@ class Exact(Method):
     _needs_rows = True
 
     def _settle(self, triage: Triage) -> None:
-        settle_exactly(triage)
+        assert isinstance(triage.nulls, PairNulls)
+        settle_exactly(triage, triage.nulls.batch)
 
     def _run(self, question: Question) -> np.ndarray:
-        pair = question.pair
+        pair = pair_of(question.null)
         reason = obstacle(pair)
         if reason is None:
             return invert_null(question, pair_law(pair))
         if pair.measured["is_two_by_two"]:
             return hypergeometric_null(question)
-        if enumeration_cost(pair) <= _MAX_ENUMERATION_COST:
+        if enumeration_cost(question.null) <= _MAX_ENUMERATION_COST:
             return enumerate_null(question)
         digits = min(pair.log_arrangements()) / math.log(10)
         raise TooLargeError(
@@ -55,9 +58,9 @@ def obstacle(pair: Pair) -> str | None:
     return "when both variables have ties or censoring"
 
 
-def settle_exactly(triage: Triage) -> None:
+def settle_exactly(triage: Triage, batch: Batch) -> None:
     """Answer the open pairs whose exact tails a quick series gives."""
-    batch, alternative = triage.batch, triage.alternative
+    alternative = triage.alternative
     if len(which := triage.open(batch.records["has_product"])):
         log_tail = pick_tail(alternative, *batch.exact_tails(which))
         answers = make_answers(alternative, "exact", log_tail=log_tail)
@@ -72,7 +75,7 @@ def pair_law(pair: Pair, max_work: float = MAX_WORK) -> Inversions:
 
 def invert_null(question: Question, law: Inversions) -> np.ndarray:
     """Answer from the law of the number of discordant pairs."""
-    pair = question.pair
+    pair = pair_of(question.null)
     assert isinstance(pair, ConcordancePair)
     net = (2 * question.observed - 1) * (pair.fixed_total() or law.top)
     discordant = np.rint((law.top - net) / 2).astype(np.int64)

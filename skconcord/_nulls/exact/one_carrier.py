@@ -9,6 +9,7 @@ from scipy.special import gammaln
 
 from ..._coefficients import ConcordancePair
 from ..base import Question
+from ..kinds.pairs import pair_of
 
 _MAX_TABLES = 3e6  # about 0.1 s
 _SMALLEST = 1e-280  # a tail that has lost nothing to underflow
@@ -16,7 +17,7 @@ _SMALLEST = 1e-280  # a tail that has lost nothing to underflow
 
 def one_carrier_null(question: Question) -> np.ndarray | None:
     """Sum over every table of counts; or return None if this does not apply."""
-    pair = question.pair
+    pair = pair_of(question.null)
     if not isinstance(pair, ConcordancePair) or pair.is_weighted:
         return None
     x, y = pair.x, pair.y

@@ -4,11 +4,12 @@ import numpy as np
 
 from ..._coefficients import ConcordancePair
 from ..base import Question
+from ..kinds.pairs import pair_of
 
 
 def hypergeometric_null(question: Question) -> np.ndarray:
     """Answer from the number of rows that are high in both, which sets the index."""
-    pair = question.pair
+    pair = pair_of(question.null)
     assert isinstance(pair, ConcordancePair)
     n = pair.size
     in_x, in_y = (n - int(margin.ordering.above[0]) for margin in (pair.x, pair.y))

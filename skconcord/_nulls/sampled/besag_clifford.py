@@ -8,6 +8,7 @@ import numpy as np
 from ..._inputs.scalars import check_integer
 from ..._utils.docstrings import with_shared_docs
 from ..base import Method, Question
+from ..null import Nulls
 from .draws import Draws, count_hits, estimate, mark_hits
 from .shifts import Shifts
 
@@ -53,7 +54,9 @@ class BesagClifford(Method):
         for name in "n_exceedances", "max_resamples":
             object.__setattr__(self, name, check_integer(name, getattr(self, name), 1))
 
-    def _expected_draws(self, records: np.ndarray, pvalues: np.ndarray) -> Any:
+    def _expected_draws(
+        self, nulls: Nulls, which: np.ndarray, pvalues: np.ndarray
+    ) -> Any:
         return np.minimum(2 * self.n_exceedances / pvalues, self.max_resamples)
 
     def _run(self, question: Question) -> np.ndarray:

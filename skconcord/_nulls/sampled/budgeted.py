@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from ..._coefficients import Pair
 from ..answers import BOUND, IMPRECISE, is_from_method
 from ..approximate import saddlepoint
 from ..base import Question
+from ..kinds.pairs import PairNull
+from ..null import Null
 from ..precision import is_imprecise, promised_stderr
 from .besag_clifford import SequentialRun
 from .draws import Draws, table_sampler
@@ -33,7 +34,7 @@ _MIN_PARTICLES, _SHARED_PARTICLES = 100, 1000
 def refine(question: Question, out: np.ndarray) -> np.ndarray:
     """Improve on the saddlepoint's answers, which are the guide and the reserve."""
     budget = _budget(question)
-    budget -= (_shift if can_shift(question.pair) else _permute)(question, budget, out)
+    budget -= (_shift if can_shift(question.null) else _permute)(question, budget, out)
     if is_imprecise(out).any():
         _bound(question, out)
         _split(question, budget, out)
@@ -43,7 +44,7 @@ def refine(question: Question, out: np.ndarray) -> np.ndarray:
 def permute(question: Question) -> np.ndarray:
     """Answer where there is neither a saddlepoint nor splitting."""
     run = SequentialRun(question, _HITS)
-    run.extend(max(1, int(_budget(question) / 3 / question.pair.costs()[0])))
+    run.extend(max(1, int(_budget(question) / 3 / question.null.costs()[0])))
     return _add_caveats(run.answer())
 
 
@@ -53,7 +54,9 @@ def expected_draws(pvalues: np.ndarray) -> np.ndarray:
 
 
 def _budget(question: Question) -> float:
-    each = _KERNEL_BUDGET if question.pair.is_weighted else _BUDGET
+    null = question.null
+    has_kernel = isinstance(null, PairNull) and null.pair.is_weighted
+    each = _KERNEL_BUDGET if has_kernel else _BUDGET
     return each * min(len(question), _MAX_SHARERS)
 
 
@@ -65,8 +68,8 @@ def _add_caveats(out: np.ndarray) -> np.ndarray:
 
 def _permute(question: Question, budget: float, out: np.ndarray) -> float:
     """Fill in what plain permutations answer better, and return their cost."""
-    cost, swap_cost = question.pair.costs()
-    if (sampler := table_sampler(question.pair)) is not None:
+    cost, swap_cost = question.null.costs()
+    if (sampler := table_sampler(question.null)) is not None:
         cost = sampler.cost
     affordable, sharers = int(budget / cost), len(question)
     if affordable <= _FAR_HITS or _are_below(out, max(_FAR, 1 / affordable)):
@@ -79,7 +82,7 @@ def _permute(question: Question, budget: float, out: np.ndarray) -> float:
     if run.draws.count < _PILOT_DRAWS or run.hits.max() >= _PILOT_HITS:
         run.extend(min(max(_DRAWS, finer), affordable))
     if sampler is not None:  # splitting moves rows, so tables are drawn for longer
-        longest = min(_DRAWS * question.pair.costs()[0] / cost, affordable / 2)
+        longest = min(_DRAWS * question.null.costs()[0] / cost, affordable / 2)
         while 2 * run.draws.count < longest and not _keep_better(run, out):
             if run.stops.all():
                 break
@@ -129,25 +132,25 @@ def _bound(question: Question, out: np.ndarray) -> None:
 
 def _split(question: Question, budget: float, out: np.ndarray) -> None:
     """Fill in what splitting can afford, and repeat it until it is precise."""
-    pair, todo = question.pair, np.flatnonzero(is_imprecise(out))
-    if not len(todo) or math.isinf(pair.costs()[1]):
+    null, todo = question.null, np.flatnonzero(is_imprecise(out))
+    if not len(todo) or math.isinf(null.costs()[1]):
         return
     log_tail = out["log_pvalue"][todo] - math.log(question.n_tails)
     bounded = np.isinf(out["log_pvalue_se"][todo])
     log_tail[bounded] = np.minimum(log_tail[bounded], math.log(_BEYOND_A_BOUND))
-    log_tail = np.maximum(log_tail, -min(pair.log_arrangements()))
+    log_tail = np.maximum(log_tail, -null.log_arrangements())
     levels = 1 - log_tail / math.log(2)
     # Aim below the promise: the depth is a guess, and mixing is imperfect.
     aim = promised_stderr(log_tail + math.log(question.n_tails) + 0.5)
     particles = np.maximum(1.3 * levels / aim**2, _MIN_PARTICLES)
     if len(question) >= _MAX_SHARERS:
         particles = np.maximum(particles, _SHARED_PARTICLES)
-    size = effective_size(pair)
-    fits = _splitting_cost(pair, size, levels, particles) <= budget
+    size = effective_size(null)
+    fits = _splitting_cost(null, size, levels, particles) <= budget
     todo, particles = todo[fits], particles[fits]
     while len(todo) and budget > 0:
         count = 2 * math.ceil(particles.max() / 2)
-        if count * pair.size > MAX_ENTRIES:
+        if count * null.size > MAX_ENTRIES:
             return
         answers, cost = split(question.select(todo), count, 1.5 * budget)
         budget -= cost
@@ -165,12 +168,12 @@ def _split(question: Question, budget: float, out: np.ndarray) -> None:
 
 
 def _splitting_cost(
-    pair: Pair, size: float, levels: np.ndarray, particles: np.ndarray
+    null: Null, size: float, levels: np.ndarray, particles: np.ndarray
 ) -> np.ndarray:
     # A particle forgets its height in about size / z^2 swaps, and z^2 grows by level.
-    permutation, swap = pair.costs()
+    permutation, swap = null.costs()
     swaps = 1.5 * levels * needed_changes(size) + 0.5 * size * np.log1p(levels)
-    return particles * (permutation + swaps * swap + 2 * levels * pair.size)
+    return particles * (permutation + swaps * swap + 2 * levels * null.size)
 
 
 def _pool(old: np.ndarray, new: np.ndarray) -> np.ndarray:

@@ -1,15 +1,15 @@
 """A stream of permutations, and how often it hits each tail."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..._coefficients import ConcordancePair, Pair
-from ..._native.sampling.permutation import sample
+from ..._coefficients import ConcordancePair
 from ..._native.two_groups.sampler import TableSampler
 from ..._native.two_groups.tables import SortedTables
 from ..base import Question
+from ..kinds.pairs import PairNull
+from ..null import Null
 
 _FIRST_BATCH = 256
 _MAX_BATCH = 2**16
@@ -23,15 +23,9 @@ class Draws:
     """
 
     def __init__(self, question: Question, sampler: TableSampler | None = None) -> None:
-        pair, self.rng, self.count = question.pair, question.rng, 0
-        if sampler is None:
-            match = np.arange(pair.size, dtype=np.int32)
-            self.sample: Callable[..., np.ndarray] = partial(
-                sample, pair.compile(), match
-            )
-        else:
-            self.sample = sampler.sample
-        cost = pair.costs()[0] if sampler is None else sampler.cost
+        null, self.rng, self.count = question.null, question.rng, 0
+        self.sample = null.sampler() if sampler is None else sampler.sample
+        cost = null.costs()[0] if sampler is None else sampler.cost
         self.largest = int(min(_MAX_BATCH, max(1, _BATCH_COST / cost)))
 
     def until(self, total: int) -> Iterator[np.ndarray]:
@@ -43,8 +37,9 @@ class Draws:
             yield self.sample(size, self.rng)
 
 
-def table_sampler(pair: Pair) -> TableSampler | None:
+def table_sampler(null: Null) -> TableSampler | None:
     """Return a sampler for an index of two groups against values; else None."""
+    pair = null.pair if isinstance(null, PairNull) else None
     if not isinstance(pair, ConcordancePair) or pair.is_weighted:
         return None
     first = np.zeros(1, np.intp)

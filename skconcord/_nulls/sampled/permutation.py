@@ -4,11 +4,11 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln
 
 from ..._inputs.scalars import check_integer
 from ..base import Method, Question
 from ..exact.enumeration import enumerate_null
+from ..null import Nulls
 from .draws import Draws, count_hits, estimate
 
 
@@ -20,11 +20,13 @@ class FixedPermutations(Method):
     def __init__(self, n_resamples: float) -> None:
         self.n_resamples = check_integer("n_resamples", n_resamples, 1)
 
-    def _expected_draws(self, records: np.ndarray, pvalues: np.ndarray) -> Any:
+    def _expected_draws(
+        self, nulls: Nulls, which: np.ndarray, pvalues: np.ndarray
+    ) -> Any:
         return self.n_resamples
 
     def _run(self, question: Question) -> np.ndarray:
-        log_permutations = gammaln(question.pair.x.sizes + 1).sum()
+        log_permutations = question.null.log_arrangements(distinct=False)
         if log_permutations < math.log(self.n_resamples + 0.5):
             return enumerate_null(question)
         bounds, hits = question.bounds(), np.zeros((2, len(question)), np.int64)

@@ -4,29 +4,16 @@ import math
 
 import numpy as np
 
-from ..._coefficients import Pair
-from ..._coefficients.margin import Margin
-from ..._native.sampling.particles import Particles
-from ..._native.sampling.permutation import shuffled
+from ..null import Null
 
 _MAX_CORRELATION = 0.25  # between a particle's height before and after mixing
 _SWAPS_PER_ROOT = 2.0
 _MIN_SWAPS = 8
 
 
-def orient(pair: Pair) -> Pair:
-    """Put first the variable with the finer order: swaps are local along it."""
-
-    def coarseness(margin: Margin) -> tuple[float, bool]:
-        shares = np.bincount(margin.tie_groups(False)) / pair.size
-        return round(float((shares**2).sum()), 1), margin.kernel is not None
-
-    return pair.swapped() if coarseness(pair.y) < coarseness(pair.x) else pair
-
-
-def effective_size(pair: Pair) -> float:
+def effective_size(null: Null) -> float:
     """Return how many observations carry the statistic: few, for a rare feature."""
-    return max(pair.measured["n_effective"], 1)
+    return max(null.n_effective, 1)
 
 
 def needed_changes(size: float) -> float:
@@ -34,37 +21,24 @@ def needed_changes(size: float) -> float:
     return max(_MIN_SWAPS, _SWAPS_PER_ROOT * math.sqrt(size))
 
 
-def _salience(pair: Pair, margin: Margin) -> np.ndarray:
-    """Return how far each rank's score is from the typical one, at most 1."""
-    scores = pair.scores(margin)
-    distance = np.abs(scores - np.median(scores))
-    return distance / (distance.max() or 1)
-
-
 class Population:
-    """Permutations of an oriented pair, uniform above a level that `halve` raises.
+    """Arrangements of a null, uniform above a level that `halve` raises.
 
     A particle exactly on the level survives with probability `share`, as if it had a
     uniform tie-breaker. Without that, levels would stall on a discrete statistic.
     """
 
     def __init__(
-        self, pair: Pair, count: int, sign: int, rng: np.random.Generator
+        self, null: Null, count: int, sign: int, rng: np.random.Generator
     ) -> None:
-        self.rng, self.count, self.size, self.drift = rng, count, pair.size, pair.drift
-        statistic = pair.compile(swaps=True)
-        matches = shuffled(statistic, count, rng)
-        # Every rank starts some swaps, and the salient ones start most.
-        salience = _salience(pair, pair.y)
-        weights = 1 + np.rint(3 * salience / (salience.mean() or 1)).astype(np.intp)
-        picks = np.arange(self.size, dtype=np.int32).repeat(weights)
-        self.particles = Particles(statistic, matches, picks, sign, self.drift)
+        self.rng, self.count, self.size, self.drift = rng, count, null.size, null.drift
+        self.particles = null.particles(count, sign, rng)
         self.heights = self.particles.heights
         self.level, self.share = -math.inf, 1.0
-        self.needed = needed_changes(effective_size(pair))
+        self.needed = needed_changes(effective_size(null))
         self.swaps = self.needed
-        self.reach = self.widest = int(pair.x.sizes.max())
-        permutation_cost, self.swap_cost = pair.costs()
+        self.reach = self.widest = self.particles.widest
+        permutation_cost, self.swap_cost = null.costs()
         self.cost = count * permutation_cost
 
     @property

@@ -9,6 +9,7 @@ import numpy as np
 from ..._inputs.scalars import check_integer, check_number
 from ..._utils.docstrings import with_shared_docs
 from ..base import Method, Question
+from ..null import Nulls
 from .draws import Draws, estimate, mark_hits
 
 
@@ -69,7 +70,9 @@ class QuickStop(Method):
         default = self.indifference is None
         return self.alpha + (0.001 * self.alpha if default else self.indifference or 0)
 
-    def _expected_draws(self, records: np.ndarray, pvalues: np.ndarray) -> Any:
+    def _expected_draws(
+        self, nulls: Nulls, which: np.ndarray, pvalues: np.ndarray
+    ) -> Any:
         return -2 * math.log(self.error) / np.maximum(pvalues, self.alpha)
 
     def _run(self, question: Question) -> np.ndarray:

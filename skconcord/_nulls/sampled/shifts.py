@@ -5,17 +5,21 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import fft
 
-from ..._coefficients import Pair
 from ..._native.support.interrupt import checkpoint
 from ..base import Question
+from ..kinds.pairs import PairNull, pair_of
+from ..null import Null
 
 SHIFT_COST = 40  # nominal nanoseconds for a draw
 FEWEST_ROWS = 100  # with fewer, a permutation is cheap anyway
 _FIRST_BATCH, _MAX_BATCH = 2**11, 2**16
 
 
-def can_shift(pair: Pair) -> bool:
+def can_shift(null: Null) -> bool:
     """Test for a correlation in one stratum, which is not small."""
+    if not isinstance(null, PairNull):
+        return False
+    pair = null.pair
     is_linear = pair.rule.coefficient != "concordance"
     return is_linear and len(pair.x.sizes) == 1 and pair.size >= FEWEST_ROWS
 
@@ -28,7 +32,7 @@ class Shifts:
     """
 
     def __init__(self, question: Question) -> None:
-        pair = question.pair
+        pair = pair_of(question.null)
         self.scores = np.array([pair.scores(pair.x), pair.scores(pair.y)])
         self.rng, self.count = question.rng, 0
 

@@ -12,8 +12,9 @@ from ..._inputs.scalars import check_integer
 from ..._utils.docstrings import with_shared_docs
 from ..answers import BOUND
 from ..base import Method, Question
+from ..null import Nulls
 from .draws import Draws, count_hits
-from .population import Population, orient
+from .population import Population
 
 MAX_ENTRIES = 5e8  # particles times observations, at four bytes each
 _MAX_PARTICLES = 4_000_000  # each takes another 100 bytes, and they are sorted at once
@@ -65,12 +66,14 @@ class MultilevelSplitting(Method):
         count = check_integer("n_particles", self.n_particles, 20)
         object.__setattr__(self, "n_particles", count)
 
-    def _expected_draws(self, records: np.ndarray, pvalues: np.ndarray) -> Any:
+    def _expected_draws(
+        self, nulls: Nulls, which: np.ndarray, pvalues: np.ndarray
+    ) -> Any:
         return self.n_particles * (1 - np.log2(pvalues))
 
     def _run(self, question: Question) -> np.ndarray:
-        pair = question.pair
-        if math.isinf(pair.costs()[1]):
+        null = question.null
+        if math.isinf(null.costs()[1]):
             raise ValueError(
                 "MultilevelSplitting does not take kernel_xy, nor other kernels beyond "
                 f"{MAX_TABLE_SIZE:,} observations. Use BesagClifford."
@@ -80,10 +83,10 @@ class MultilevelSplitting(Method):
                 f"n_particles is limited to {_MAX_PARTICLES:,}; got "
                 f"{self.n_particles:,}."
             )
-        if self.n_particles * pair.size > MAX_ENTRIES:
+        if self.n_particles * null.size > MAX_ENTRIES:
             raise ValueError(
                 f"n_particles times the number of observations is limited to "
-                f"{MAX_ENTRIES:.0e}; got {self.n_particles:,} times {pair.size:,}."
+                f"{MAX_ENTRIES:.0e}; got {self.n_particles:,} times {null.size:,}."
             )
         return split(question, self.n_particles)[0]
 
@@ -92,12 +95,12 @@ def split(
     question: Question, n_particles: int, budget: float = math.inf
 ) -> tuple[np.ndarray, float]:
     """Return the answers, NaN for those beyond the `budget`, and the cost."""
-    pair = orient(question.pair)
+    null = question.null
     signs, heights = _directions(question)
     results, cost = np.empty((3, len(question))), 0.0
     directions = np.unique(signs)
     for sign in directions:
-        population = Population(pair, n_particles, sign, question.rng)
+        population = Population(null, n_particles, sign, question.rng)
         targets = heights[signs == sign]
         results[:, signs == sign] = _climb(
             population, targets, budget / len(directions)
@@ -106,7 +109,7 @@ def split(
     log_tail, variance, n_resamples = results
     out = question.answer(
         "splitting",
-        log_tail=np.maximum(log_tail, -min(pair.log_arrangements())),
+        log_tail=np.maximum(log_tail, -null.log_arrangements()),
         log_pvalue_se=np.sqrt(variance),
         n_resamples=n_resamples,
         caveat=BOUND * np.isinf(variance),
@@ -117,7 +120,7 @@ def split(
 
 def _directions(question: Question) -> tuple[np.ndarray, np.ndarray]:
     """Return the sign of the tail to climb for each value, and the height to reach."""
-    centre, observed = question.pair.mirror_point(), question.observed
+    centre, observed = question.null.mirror_point(), question.observed
     if centre is None or question.n_tails == 1:
         signs = _signs(question)
         return signs, signs * observed

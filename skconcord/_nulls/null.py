@@ -1,0 +1,113 @@
+"""What a method may ask of a null distribution: of many at once, or of one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+Sampler = Callable[[int, np.random.Generator], np.ndarray]  # so many statistics
+
+
+class Null(ABC):
+    """The distribution of one statistic, over equally likely arrangements of the data.
+
+    Costs are nominal nanoseconds: choosing methods by them, not by a clock, keeps
+    results the same on every machine.
+    """
+
+    size: int  # the rows, or other units, that are arranged
+    chance: float  # the statistic's value without association
+    drift: float  # how far rounding can move a statistic over many small changes
+
+    @property
+    @abstractmethod
+    def n_effective(self) -> float:
+        """How many of the units carry the statistic."""
+
+    @abstractmethod
+    def deviates(self, statistics: np.ndarray) -> np.ndarray:
+        """Return the saddlepoint's `DEVIATE` at each statistic; NaN without one."""
+
+    @abstractmethod
+    def tolerance(self, observed: np.ndarray) -> np.ndarray:
+        """Return how far rounding can move a statistic that equals `observed`."""
+
+    @abstractmethod
+    def mirror_point(self) -> float | None:
+        """Return the point about which the null is symmetric, if it surely is."""
+
+    @abstractmethod
+    def log_arrangements(self, distinct: bool = True) -> float:
+        """Return the log of their number: of all, or of those that `enumerate` has."""
+
+    @abstractmethod
+    def costs(self) -> tuple[float, float]:
+        """Return the cost of a draw, and of a small change; infinite if it has none."""
+
+    @abstractmethod
+    def enumerate(self) -> Iterator[np.ndarray]:
+        """Yield the statistic of every distinct arrangement, in batches."""
+
+    @abstractmethod
+    def sampler(self) -> Sampler:
+        """Return a function that draws statistics."""
+
+    @abstractmethod
+    def particles(self, count: int, sign: int, rng: np.random.Generator) -> Any:
+        """Return random arrangements for splitting, as the native `Particles` are."""
+
+
+@dataclass(slots=True)
+class Waiting:
+    """Pairs that wait for a null, which those with equal `keys` share.
+
+    Each has a place among its `Nulls`, a value to look up in the null, and an error in
+    log p to add. The null is the pair's own, or that of `plain_ranks` for its feature.
+    """
+
+    places: np.ndarray
+    keys: np.ndarray
+    observed: np.ndarray
+    errors: np.ndarray
+    plain_ranks: bool
+
+
+class Nulls(ABC):
+    """The nulls of some pairs of a tile. Each `which` holds places among them.
+
+    By default, no two pairs share a null.
+    """
+
+    zscores: np.ndarray
+
+    @abstractmethod
+    def observed(self, which: np.ndarray) -> np.ndarray:
+        """Return the values to look up in the pairs' own nulls."""
+
+    @abstractmethod
+    def saddlepoints(self, which: np.ndarray, alternative: str) -> np.ndarray:
+        """Return answers with their errors; NaN where there is no saddlepoint."""
+
+    @abstractmethod
+    def draw_costs(self, which: np.ndarray) -> np.ndarray | float:
+        """Return about what one draw from each null costs, in nanoseconds."""
+
+    @abstractmethod
+    def __getitem__(self, place: int) -> Null:
+        """Return one pair's null."""
+
+    def keys(self, which: np.ndarray) -> np.ndarray:
+        """Return keys that are equal for the pairs of one call that share a null.
+
+        A key of 0 shares with none.
+        """
+        return np.zeros(len(which), np.uint64)
+
+    def share(self, which: np.ndarray, tolerance: float) -> Waiting | None:
+        """Return those that can take the shared tail, within this share of an error.
+
+        The error is the one that `method="auto"` promises.
+        """
+        return None
