@@ -20,6 +20,7 @@ from .pairs import PairNull
 # the code that permutes a correlation serves.
 _PRODUCTS = Rule("pearson")
 _DIGITS = 10  # of a score that are kept, so that rounding errors part no ties
+ROUNDING = 1e-8  # what that can do to a correlation
 
 
 class ScoreNulls(Nulls):
@@ -38,7 +39,7 @@ class ScoreNulls(Nulls):
         gaps: np.ndarray,
         used: float = 0,
     ) -> None:
-        self.x, self.y, self.sizes, self.used = x, y, sizes, used
+        self.x, self.y, self.sizes = x, y, sizes
         starts = np.append(0, np.cumsum(sizes)).astype(np.int32)
         correlations, self.n_effective, cumulants = dispatch.scores.correlate(
             np.ascontiguousarray(x), np.ascontiguousarray(y), starts
@@ -51,11 +52,7 @@ class ScoreNulls(Nulls):
         )
 
     def observed(self, which: np.ndarray) -> np.ndarray:
-        records = PermutationBatch(
-            self._sort(which), _PRODUCTS, Request(tests=True)
-        ).records
-        freedom = len(self.y) - len(self.sizes)
-        return shrink(records["statistic"], records["null_sd"], self.used, freedom)
+        return self._observed[which]
 
     def saddlepoints(self, which: np.ndarray, alternative: str) -> np.ndarray:
         out = read_answers(self._series[which], alternative)
@@ -69,8 +66,8 @@ class ScoreNulls(Nulls):
     def draw_costs(self, which: np.ndarray) -> float:
         return 8 * len(self.y)
 
-    def __getitem__(self, place: int) -> PairNull:
-        return PairNull(CorrelationPair(*self._sort(np.array([place]))[0], _PRODUCTS))
+    def __getitem__(self, place: int) -> "ScoreNull":
+        return ScoreNull(CorrelationPair(*self._sort(np.array([place]))[0], _PRODUCTS))
 
     def _sort(self, which: np.ndarray) -> Pairing:
         """Sort the scores of some pairs within their blocks."""
@@ -84,6 +81,17 @@ class ScoreNulls(Nulls):
         columns, j = np.unique(which % self.y.shape[1], return_inverse=True)
         xs, ys = map(sort, self.x.T[which]), map(sort, self.y.T[columns])
         return Pairing(list(xs), list(ys), np.arange(len(which)), j, one_layout=False)
+
+
+class ScoreNull(PairNull):
+    """One such null. Its observed value is from the scores before they were rounded."""
+
+    def __init__(self, pair: CorrelationPair) -> None:
+        super().__init__(pair)
+        self.drift = ROUNDING
+
+    def tolerance(self, observed: np.ndarray) -> np.ndarray:
+        return np.full_like(observed, ROUNDING)
 
 
 def shrink(

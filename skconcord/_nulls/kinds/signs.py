@@ -17,13 +17,12 @@ class SignNulls(Nulls):
     def __init__(self, terms: np.ndarray, gaps: np.ndarray, used: float = 0) -> None:
         lengths = np.linalg.norm(terms, axis=1, keepdims=True)
         self.terms, self.gaps = terms / np.where(lengths > 0, lengths, np.nan), gaps
-        self.used = used
         self._root = root = terms.shape[1] ** 0.5
         correlations = self.terms.sum(axis=1) / root
         self.zscores = root * shrink(correlations, 1 / root, used, terms.shape[1])
 
     def observed(self, which: np.ndarray) -> np.ndarray:
-        return self._as_blocks(which).observed(np.arange(len(which)))
+        return self.zscores[which] / self._root
 
     def saddlepoints(self, which: np.ndarray, alternative: str) -> np.ndarray:
         terms, zscores = self.terms[which], self.zscores[which]
@@ -42,13 +41,10 @@ class SignNulls(Nulls):
         return 8 * self.terms.shape[1]
 
     def __getitem__(self, place: int) -> Null:
-        return self._as_blocks(np.array([place]))[0]
-
-    def _as_blocks(self, which: np.ndarray) -> ScoreNulls:
         count = self.terms.shape[1]
         signs = np.tile([1.0, -1.0], count)[:, None]
-        x = self.terms[which].T.repeat(2, axis=0) * signs
-        return ScoreNulls(x, signs, np.full(count, 2), self.gaps[which], self.used)
+        x = self.terms[place].repeat(2)[:, None] * signs
+        return ScoreNulls(x, signs, np.full(count, 2), self.gaps[[place]])[0]
 
 
 def sign_tails(sizes: np.ndarray, zscores: np.ndarray) -> np.ndarray:
