@@ -1,14 +1,20 @@
 """The null of a sum of independent terms, each of which has a random sign."""
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..._native import dispatch
+from ..._native.support.interrupt import checkpoint
 from ..._native.tile import DEVIATE
 from ..answers import read_answers
-from ..null import Null, Nulls
-from .scores import ScoreNulls, shrink
+from ..null import Null, Nulls, Sampler
+from .scores import ROUNDING, shrink
 
 _SERIES_ERROR = 0.02  # in the deviate, up to which six cumulants will do
+_TERM_COST, _FLIP_COST = 4, 80  # nominal nanoseconds
+_BATCH_TERMS = 16  # whose signs are enumerated at once
 
 
 class SignNulls(Nulls):
@@ -17,12 +23,12 @@ class SignNulls(Nulls):
     def __init__(self, terms: np.ndarray, gaps: np.ndarray, used: float = 0) -> None:
         lengths = np.linalg.norm(terms, axis=1, keepdims=True)
         self.terms, self.gaps = terms / np.where(lengths > 0, lengths, np.nan), gaps
-        self._root = root = terms.shape[1] ** 0.5
+        root = terms.shape[1] ** 0.5
         correlations = self.terms.sum(axis=1) / root
         self.zscores = root * shrink(correlations, 1 / root, used, terms.shape[1])
 
     def observed(self, which: np.ndarray) -> np.ndarray:
-        return self.zscores[which] / self._root
+        return self.zscores[which]
 
     def saddlepoints(self, which: np.ndarray, alternative: str) -> np.ndarray:
         terms, zscores = self.terms[which], self.zscores[which]
@@ -30,21 +36,102 @@ class SignNulls(Nulls):
         fourth = np.einsum("kn,kn->k", squares, squares)
         cumulants[:, 2], cumulants[:, 4] = 1, -2 * fourth
         cumulants[:, 6] = 16 * np.einsum("kn,kn->k", squares * squares, squares)
-        tails = dispatch.scores.series_tails(
-            cumulants, zscores, self.gaps[which] / self._root, 1 / fourth
-        )
+        steps = self.gaps[which] / terms.shape[1] ** 0.5
+        tails = dispatch.scores.series_tails(cumulants, zscores, steps, 1 / fourth)
         if (rough := ~(tails["error"] <= _SERIES_ERROR)).any():
             tails[rough] = sign_tails(abs(terms[rough]), zscores[rough])
         return read_answers(tails, alternative)
 
     def draw_costs(self, which: np.ndarray) -> float:
-        return 8 * self.terms.shape[1]
+        return _TERM_COST * self.terms.shape[1]
 
-    def __getitem__(self, place: int) -> Null:
-        count = self.terms.shape[1]
-        signs = np.tile([1.0, -1.0], count)[:, None]
-        x = self.terms[place].repeat(2)[:, None] * signs
-        return ScoreNulls(x, signs, np.full(count, 2), self.gaps[[place]])[0]
+    def __getitem__(self, place: int) -> "SignNull":
+        return SignNull(abs(self.terms[place]))
+
+
+class SignNull(Null):
+    """One such sum, whose terms have these `sizes`, of length 1."""
+
+    chance, drift = 0, ROUNDING
+
+    def __init__(self, sizes: np.ndarray) -> None:
+        self.sizes = sizes[sizes > ROUNDING / len(sizes)]
+        self.size = len(self.sizes)
+
+    @property
+    def n_effective(self) -> float:
+        return 1 / np.sum(self.sizes**4)
+
+    def deviates(self, statistics: np.ndarray) -> np.ndarray:
+        return sign_tails(np.tile(self.sizes, (len(statistics), 1)), statistics)
+
+    def tolerance(self, observed: np.ndarray) -> np.ndarray:
+        return np.full_like(observed, ROUNDING)
+
+    def mirror_point(self) -> float:
+        return 0
+
+    def log_arrangements(self, distinct: bool = True) -> float:
+        return self.size * math.log(2)
+
+    def costs(self) -> tuple[float, float]:
+        return 10 + _TERM_COST * self.size, _FLIP_COST
+
+    def enumerate(self) -> Iterator[np.ndarray]:
+        first, rest = map(_all_sums, np.split(self.sizes, [_BATCH_TERMS]))
+        return (first + offset for offset in rest)
+
+    def sampler(self) -> Sampler:
+        return lambda count, rng: self._draw_signs(count, rng) @ self.sizes
+
+    def particles(self, count: int, sign: int, rng: np.random.Generator) -> "_Signs":
+        return _Signs(self._draw_signs(count, rng), self.sizes)  # both tails are alike
+
+    def _draw_signs(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        checkpoint()
+        return 2 * rng.integers(2, size=(count, self.size), dtype=np.int8) - 1
+
+
+class _Signs:
+    """A row of `signs` for each particle. It moves as the native `Particles` do."""
+
+    widest, tried, refused = 1, 0, 0  # a flip has no reach to tune
+
+    def __init__(self, signs: np.ndarray, sizes: np.ndarray) -> None:
+        self.signs, self.sizes = signs, sizes
+        self.heights = np.einsum("kn,n->k", signs, sizes)
+
+    def copy(self, sources: np.ndarray, targets: np.ndarray) -> None:
+        self.signs[targets] = self.signs[sources]
+        self.heights[targets] = self.heights[sources]
+
+    def mix(
+        self,
+        level: float,
+        share: float,
+        flips: int,
+        reach: int,
+        rng: np.random.Generator,
+    ) -> None:
+        """Take Metropolis steps, with weight 1 above `level`, and `share` on it."""
+        everyone, self.changed = np.arange(len(self.heights)), 0
+        for _ in range(flips):
+            checkpoint()
+            terms = rng.integers(len(self.sizes), size=len(everyone))
+            trial = self.heights - 2 * self.signs[everyone, terms] * self.sizes[terms]
+            may_land = self.heights <= level + ROUNDING
+            may_land |= rng.random(len(everyone)) < share
+            moved = trial > np.where(may_land, level - ROUNDING, level + ROUNDING)
+            self.signs[moved, terms[moved]] *= -1
+            self.heights[moved] = trial[moved]
+            self.changed += int(moved.sum())
+
+
+def _all_sums(sizes: np.ndarray) -> np.ndarray:
+    sums = np.zeros(1)
+    for size in sizes:
+        sums = np.append(sums - size, sums + size)
+    return sums
 
 
 def sign_tails(sizes: np.ndarray, zscores: np.ndarray) -> np.ndarray:
