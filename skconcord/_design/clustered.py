@@ -34,23 +34,39 @@ def measure_clustered(
         if crosses_strata:
             # Equal values have different scores in different strata.
             features = [arranged.xs[i] for i in arranged.i[places]]
-            x_scores = _values(features, group.rows)
-            y_scores = _values([arranged.ys[group.response]], group.rows)[0]
-        # The linear part of C - D is the product of the scores over their number.
-        sizes = np.bincount(codes)[codes]
+            members = clusters.codes[group.rows]
+            x_scores = _mark_changes(features, group.rows, members)
+            y_scores = _mark_changes(
+                [arranged.ys[group.response]], group.rows, members
+            )[0]
+        # Scores grow with their stratum, and the linear part of C - D is their product
+        # over its size.
+        shares = np.bincount(codes)[codes]
+        shares = shares / shares.max()
         sample = Sample(
             rows=group.rows,
-            x=x,
-            y=y * (sizes.max() / sizes),
+            x=x / shares if strata.count > 1 else x,
+            y=y / shares,
             x_scores=x_scores,
             y_scores=y_scores,
             gaps=group.x.gaps[kept] * group.y.gaps,
             strata=codes,
             blocks=codes,
             basis=np.empty((len(y), 0)),
+            weights=shares,
         )
         yield from clusters.measure(sample, places, records[places])
 
 
-def _values(margins: list[Margin], rows: np.ndarray) -> np.ndarray:
-    return np.array([m.ordering.values[m.ordering.ranks[rows]] for m in margins])
+def _mark_changes(
+    margins: list[Margin], rows: np.ndarray, clusters: np.ndarray
+) -> np.ndarray:
+    """Return 1 where a row's value or event is not that of its cluster's first row."""
+    _, firsts, codes = np.unique(clusters, return_index=True, return_inverse=True)
+    out = np.zeros((len(margins), len(rows)))
+    for marks, margin in zip(out, margins, strict=True):
+        ranks = margin.ordering.ranks[rows]
+        for field in margin.ordering.values, margin.ordering.observed:
+            if field is not None:
+                marks[field[ranks] != field[ranks[firsts]][codes]] = 1
+    return out

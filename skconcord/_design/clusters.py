@@ -5,14 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from .._native import dispatch
 from .._nulls.kinds.scores import ScoreNulls
 from .._nulls.kinds.signs import SignNulls
-from .._nulls.null import Nulls
 from .._utils.warnings import MisleadingResultWarning
+from .cluster_layout import ROUNDING, Layout, Sums
+from .cluster_means import weigh_means
 from .measured import Doubt, Measured, with_nulls
 
 _KEPT_ROWS = 2**20  # over all the layouts that are kept for later features
@@ -28,7 +26,8 @@ class Sample:
 
     `x` has a row for each feature, and its product with `y` is tested. The `scores`
     tell the two variables' values apart, before any centring in strata or any fit. That
-    fit's `blocks` and orthonormal `basis` are given too.
+    fit's `blocks` and orthonormal `basis` are given too. The statistic gives the rows'
+    products these `weights`.
     """
 
     rows: np.ndarray
@@ -40,6 +39,7 @@ class Sample:
     strata: np.ndarray
     blocks: np.ndarray
     basis: np.ndarray
+    weights: np.ndarray | float = 1
 
 
 class Clusters:
@@ -47,7 +47,7 @@ class Clusters:
 
     def __init__(self, codes: np.ndarray) -> None:
         self.codes = codes
-        self._layouts: dict[tuple[bytes, bytes], _Layout] = {}
+        self._layouts: dict[tuple[bytes, bytes], Layout] = {}
 
     def count(self, rows: np.ndarray) -> int:
         """Count the clusters of some rows."""
@@ -66,99 +66,76 @@ class Clusters:
         self, sample: Sample, places: np.ndarray, estimates: np.ndarray
     ) -> Iterator[Measured]:
         """Give each of a sample's pairs its null, and count its clusters."""
-        layout, gaps = self._lay_out(sample), sample.gaps
-        x, y = layout.sum(sample.x, sample.y), layout.sum(sample.y[None], sample.y)
-        carriers = np.minimum(x.carriers, y.carriers)
-        # A variable that is constant in each cluster could have come from any other.
-        sizes, groups = layout.sizes, layout.groups
-        used = max(layout.used - len(groups), 0)
-        nulls: Nulls
-        if (own := layout.is_constant(sample.x_scores)).any():
-            means = x.sums[own] / sizes
-            nulls = ScoreNulls(means.T, y.sums.T, groups, gaps[own], used)
-            yield with_nulls(places[own], estimates[own], nulls, carriers[own])
-        if not (own := ~own).any():
-            return
-        doubts = []
-        if layout.is_constant(sample.y_scores[None])[0]:
-            means = y.sums / sizes
-            nulls = ScoreNulls(x.sums[own].T, means.T, groups, gaps[own], used)
-        else:
-            skewness = x.cubes[own] * y.cubes * len(sample.y) ** 0.5
-            doubts = list(_doubt_signs(skewness, carriers[own]))
-            nulls = SignNulls(x.products[own], gaps[own], layout.used_between)
-        yield with_nulls(places[own], estimates[own], nulls, carriers[own], doubts)
+        layout = self._lay_out(sample)
+        weighted = sample.y * sample.weights
+        x, y = layout.sum(sample.x, weighted), layout.sum(sample.y[None], weighted)
+        x_is_constant = layout.are_constant(sample.x_scores)
+        y_is_constant = layout.are_constant(sample.y_scores[None])[0]
+        for own in x_is_constant, ~x_is_constant:
+            if not own.any():
+                continue
+            some = x if own.all() else Sums(*(field[own] for field in x))
+            pairs = _Pairs(places[own], estimates[own], sample.gaps[own])
+            if own is x_is_constant:
+                yield from _permute_means(pairs, some, y, y, layout)
+            elif y_is_constant:
+                yield from _permute_means(pairs, some, y, some, layout)
+            else:
+                yield from _flip_products(pairs, some, y, layout)
 
-    def _lay_out(self, sample: Sample) -> "_Layout":
+    def _lay_out(self, sample: Sample) -> Layout:
         # The strata and the terms follow from the rows.
         key = sample.rows.tobytes(), sample.blocks.tobytes()
         if (layout := self._layouts.get(key)) is None:
-            layout = _Layout(self.codes[sample.rows], sample)
+            codes = self.codes[sample.rows]
+            layout = Layout(codes, sample.strata, sample.blocks, sample.basis)
             if len(self._layouts) * len(sample.rows) < _KEPT_ROWS:
                 self._layouts[key] = layout
         return layout
 
 
-class _Sums(NamedTuple):
-    """What `sum_clusters` finds of some rows of scores."""
-
-    sums: np.ndarray
-    products: np.ndarray
-    carriers: np.ndarray
-    cubes: np.ndarray
+class _Pairs(NamedTuple):
+    places: np.ndarray
+    estimates: np.ndarray
+    gaps: np.ndarray
 
 
-class _Layout:
-    """A sample's clusters, in `groups` that may trade places.
+def _permute_means(
+    pairs: _Pairs, x: Sums, y: Sums, varying: Sums, layout: Layout
+) -> Iterator[Measured]:
+    """Test the means of whole clusters, whose weights the `varying` side decides."""
+    a, b = weigh_means(x, y, varying, layout)
+    kept = _is_beyond_rounding(a) & _is_beyond_rounding(b)
+    if not kept.all():
+        yield Measured(pairs.places[~kept], pairs.estimates[~kept])
+        a, b = a[kept], b[kept] if len(b) > 1 else b
+    if kept.any():
+        places, estimates, gaps = (field[kept] for field in pairs)
+        nulls = ScoreNulls(a.T, b.T, layout.groups, gaps, layout.used_by_means)
+        yield with_nulls(places, estimates, nulls, nulls.n_effective)
 
-    Those within one stratum are a group, and so are those that cross linked strata.
-    """
 
-    def __init__(self, codes: np.ndarray, sample: Sample) -> None:
-        codes = np.unique(codes, return_inverse=True)[1]
-        strata = np.unique(sample.strata, return_inverse=True)[1]
-        links = sparse.csr_array((np.ones(len(codes)), (codes, strata)))
-        linked = links.shape[1] + connected_components(links.T @ links)[1][strata]
-        groups = np.empty(links.shape[0], np.intp)
-        groups[codes] = np.where(np.diff(links.indptr)[codes] > 1, linked, strata)
-        groups = np.unique(groups, return_inverse=True)[1]
-        codes = np.argsort(np.argsort(groups, kind="stable"))[codes]
-        self.groups, self.sizes = np.bincount(groups), np.bincount(codes)
-        self.order = np.argsort(codes, kind="stable")
-        firsts = self.order[np.cumsum(self.sizes) - self.sizes][codes]
-        later = np.flatnonzero(firsts != np.arange(len(codes)))
-        self.repeats = np.array(
-            [later, firsts[later]]
-        )  # a row, and its cluster's first
+def _flip_products(
+    pairs: _Pairs, x: Sums, y: Sums, layout: Layout
+) -> Iterator[Measured]:
+    """Give each cluster's sum of products a random sign."""
+    kept = _is_beyond_rounding(x.products / layout.sizes)
+    if not kept.all():
+        yield Measured(pairs.places[~kept], pairs.estimates[~kept])
+    if kept.any():
+        places, estimates, gaps = (field[kept] for field in pairs)
+        carriers = np.minimum(x.carriers[kept], y.carriers)
+        skewness = x.cubes[kept] * y.cubes * layout.sizes.sum() ** 0.5
+        # A sign swaps the rows of a matched pair, which is exact.
+        is_exact = layout.sizes.max() <= 2 and not layout.used_by_products
+        doubts = [] if is_exact else list(_doubt_signs(skewness, carriers))
+        nulls = SignNulls(x.products[kept], gaps, layout.used_by_products)
+        yield with_nulls(places, estimates, nulls, carriers, doubts)
 
-        # The fit uses the degrees of freedom by which it tells clusters apart.
-        blocks = (
-            sparse.coo_array((np.ones(len(codes)), (codes, sample.blocks)))
-            .tocsr()
-            .tocoo()
-        )
-        shares = blocks.data**2 / np.bincount(sample.blocks)[blocks.col]
-        shares /= self.sizes[blocks.row]
-        self.used = float(shares.sum())
-        self.used += float(
-            (self.sum(sample.basis.T, sample.y).sums ** 2 / self.sizes).sum()
-        )
-        # Centring a block inside one cluster leaves the clusters' products independent.
-        is_inside = np.bincount(blocks.col)[blocks.col] == 1
-        self.used_between = self.used - float(shares[is_inside].sum())
 
-    def sum(self, rows: np.ndarray, y: np.ndarray) -> _Sums:
-        """Sum rows of scores, and their products with y, within each cluster."""
-        rows, y = np.ascontiguousarray(rows), np.ascontiguousarray(y)
-        return _Sums(*dispatch.scores.sum_clusters(rows, y, self.order, self.sizes))
-
-    def is_constant(self, rows: np.ndarray) -> np.ndarray:
-        """Test which rows have one value in each cluster."""
-        found = np.ones(len(rows), bool)
-        for later, first in self.repeats[:, :8], self.repeats:  # a glance settles most
-            own = rows if found.all() else rows[found]
-            found[found] = (own.take(later, 1) == own.take(first, 1)).all(axis=1)
-        return found
+def _is_beyond_rounding(means: np.ndarray) -> np.ndarray:
+    """Test which rows are not 0 in every cluster, as they are in a balanced design."""
+    return np.einsum("kn,kn->k", means, means) > means.shape[1] * ROUNDING**2
 
 
 def _doubt_signs(skewness: np.ndarray, carriers: np.ndarray) -> Iterator[Doubt]:

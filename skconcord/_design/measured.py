@@ -15,9 +15,9 @@ Doubt = tuple[str, type[Warning]]
 
 
 class Measured(NamedTuple):
-    """The pairs at some `places` of a tile. Without `nulls`, they have no test.
+    """The pairs at some `places` of a tile. The caller is warned of any `doubts`.
 
-    The caller is warned of any `doubts`.
+    Without `nulls`, a statistic is NaN, or no arrangement changes it and p is 1.
     """
 
     places: np.ndarray

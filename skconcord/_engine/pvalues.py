@@ -15,7 +15,7 @@ from .._design.base import Design
 from .._design.measured import Measured
 from .._inputs.problem import Overlap, Problem
 from .._native.tile import RECORD
-from .._nulls.answers import ANSWER, CAVEATS, blank_answers
+from .._nulls.answers import ANSWER, CAVEATS, blank_answers, make_answers
 from .._nulls.base import Method, Question
 from .._nulls.kinds.pairs import PairNull, pair_of
 from .._nulls.null import Null
@@ -187,7 +187,9 @@ def _test_part(tile: Tile, arranged: Pairing, part: Measured, job: _Job) -> _Tes
     numbers, estimates, nulls = tile.numbers[part.places], part.estimates, part.nulls
     queues: list[Queue] = []
     if nulls is None:
-        answers, zscores = blank_answers(len(numbers)), np.full(len(numbers), np.nan)
+        is_defined = ~np.isnan(estimates["statistic"])
+        answers, zscores = blank_answers(len(numbers)), np.where(is_defined, 0, np.nan)
+        answers[is_defined] = make_answers(job.alternative, "exact", tail=np.ones(1))
     else:
         tested = ~np.isnan(estimates["statistic"])
         if job.overlap is not None:

@@ -73,7 +73,7 @@ def _check_columns(groups: Groups, factors: list[Groups], names: list[str]) -> N
 
 def _count_on(cells: Groups, factor: Groups) -> int:
     """Count the labels that a factor has on the rows of some `cells`."""
-    return np.count_nonzero(np.bincount(factor.codes[cells.codes >= 0]))
+    return len(np.unique(factor.codes[cells.codes >= 0]))
 
 
 def _check_subjects(strata: Groups | None, *tables: Table) -> None:

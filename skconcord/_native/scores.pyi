@@ -12,9 +12,6 @@ def subtract_fit(
 def correlate(
     x: np.ndarray, y: np.ndarray, starts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...
-def sum_clusters(
-    rows: np.ndarray, y: np.ndarray, order: np.ndarray, sizes: np.ndarray
-) -> tuple[np.ndarray, ...]: ...
 def series_tails(
     cumulants: np.ndarray, totals: np.ndarray, steps: np.ndarray, sizes: np.ndarray
 ) -> np.ndarray: ...

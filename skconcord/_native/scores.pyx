@@ -227,43 +227,6 @@ cdef inline void _standardise(
             cumulants[7 * k + order] *= factor
 
 
-def sum_clusters(
-    const double[:, ::1] rows,
-    const double[::1] y,
-    const Py_ssize_t[::1] order,
-    const Py_ssize_t[::1] sizes,
-):
-    """Sum each row, and its product with y, in clusters of `sizes` along `order`.
-
-    Also count the clusters that carry each row's squares, and sum its cubes over the
-    power 3/2 of those.
-    """
-    cdef Py_ssize_t k, cluster, place, start, count = rows.shape[0]
-    by_cluster, by_row = np.empty((2, count, sizes.shape[0])), np.zeros((2, count))
-    cdef double[:, :, ::1] out = by_cluster
-    cdef double[:, ::1] of = by_row
-    cdef double value, total, product, squares, cubes, all_squares, concentration
-    with nogil:
-        for k in range(count):
-            start, cubes, all_squares, concentration = 0, 0, 0, 0
-            for cluster in range(sizes.shape[0]):
-                total = product = squares = 0
-                for place in range(start, start + sizes[cluster]):
-                    value = rows[k, order[place]]
-                    total += value
-                    product += value * y[order[place]]
-                    squares += value * value
-                    cubes += value * value * value
-                out[0, k, cluster], out[1, k, cluster] = total, product
-                start += sizes[cluster]
-                all_squares += squares
-                concentration += squares * squares
-            if concentration > 0:
-                of[0, k] = all_squares * all_squares / concentration
-                of[1, k] = cubes / (all_squares * sqrt(all_squares))
-    return by_cluster[0], by_cluster[1], by_row[0], by_row[1]
-
-
 def series_tails(
     cumulants, const double[:] totals, const double[:] steps, const double[:] sizes
 ):

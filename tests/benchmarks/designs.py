@@ -38,15 +38,21 @@ def regression_memory():
 def clusters():
     rng = np.random.default_rng(0)
     labels = np.arange(300).repeat(1 + rng.negative_binomial(2, 0.3, 300))
+
+    def draw(count, varies):
+        size = len(labels) if varies else 300
+        return rng.normal(size=(size, count))[slice(None) if varies else labels]
+
     for n_responses in 1, 30:
-        Y = rng.normal(size=(len(labels), n_responses))
-        for kind, X in {
-            "constant": rng.normal(size=(300, 2000))[labels],
-            "varying": rng.normal(size=(len(labels), 2000)),
-        }.items():
+        for kind, x_varies, y_varies in [
+            ("constant features", False, True),
+            ("constant responses", True, False),
+            ("both vary", True, True),
+        ]:
+            X, Y = draw(2000, x_varies), draw(n_responses, y_varies)
             plain = partial(sc.concordance_screen, X, Y, n_jobs=1)
             ours, theirs = in_turns(partial(plain, clusters=labels), plain, rounds=2)
-            work = f"clusters against none: {kind} features, {n_responses} responses"
+            work = f"clusters against none: {kind}, {n_responses} responses"
             report(work, ours / theirs, "x", at_most=2, time=ours)
 
 

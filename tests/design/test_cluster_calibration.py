@@ -1,71 +1,172 @@
-"""Error rates with clusters, on simulated data: the figures of doc/accuracy.md."""
+"""Error rates and power in random clustered designs: the figures of doc/accuracy.md."""
 
-import warnings
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import skconcord as sc
 
-pytestmark = pytest.mark.slow
-FEATURES = ["continuous", "rare", "sparse"]
-RESPONSES = ["continuous", "binary", "censored"]
+# Every design counts, whether or not it warns.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::skconcord.MisleadingResultWarning",
+    "ignore::skconcord.PValueAccuracyWarning",
+    "ignore::skconcord.UndefinedStatisticWarning",
+)
 
 
-def draw_latent(clusters, varies, count, rng):
-    values = rng.normal(size=(clusters.max() + 1, count))[clusters]
-    return (values + rng.normal(size=values.shape)) / 2**0.5 if varies else values
+@dataclass(frozen=True)
+class Design:
+    """Cells of donors. The two `shares` of variance are the donors', in x and in y."""
+
+    donors: int = 30
+    cells: int = 10  # in a typical donor
+    scatter: float = 0  # of the logarithm of a donor's size
+    ratio: float = 1  # of the sizes of donors with a high and a low response
+    x: str = "continuous"
+    y: str = "binary"
+    shares: tuple[float, float] = (0.2, 1)
+    strata: str = "none"
+    covariates: str = "none"
 
 
-def draw_study(n_clusters, varies, response, adjusted, rng):
-    """Return null features of each kind, a response, and the options."""
-    sizes = 1 + rng.negative_binomial(2, 0.3, n_clusters)
-    clusters = np.arange(n_clusters).repeat(sizes)
-    options = {"clusters": clusters, "rng": 0}
-    X, y = (
-        draw_latent(clusters, varies, 150, rng),
-        draw_latent(clusters, rng.random() < 0.5, 2, rng),
+def draw_design(rng):
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    x_share, y_share = pick(0, 0, 0.05, 0.2, 0.5), pick(0, 0.2, 0.5)
+    return Design(
+        donors=pick(20, 30, 40, 60, 100),
+        cells=pick(3, 10, 30),
+        scatter=pick(0, 0.5, 1),
+        ratio=pick(1, 1, 2, 4, 10) ** pick(1, -1),
+        x=pick("continuous", "counts", "rare", "binary"),
+        y=pick("binary", "continuous", "censored"),
+        shares=pick(*[(x_share, 1)] * 3, (1, y_share), (1, 1), (x_share, y_share)),
+        strata=pick("none", "none", "of donors", "across donors"),
+        covariates=pick("none", "none", "of donors", "of cells"),
     )
-    if adjusted:
-        z = draw_latent(clusters, False, 1, rng)
-        X, y[:, :1] = 0.8 * X + 0.6 * z, 0.8 * y[:, :1] + 0.6 * z
-        options |= {"covariates": z, "adjustment": "regression"}
-    X[:, 50:100] = X[:, 50:100] > 1.6
-    X[:, 100:] = np.floor(np.exp(np.maximum(X[:, 100:], 0) - 0.2))
-    y, end = y.T
-    if response == "censored":
-        return X, sc.censored(np.minimum(y, end + 0.5), y < end + 0.5), options
-    return X, y > 0.5 if response == "binary" else y, options
 
 
-@pytest.mark.parametrize("adjusted", [False, True])
-@pytest.mark.parametrize("varies", [False, True])
-@pytest.mark.parametrize("n_clusters", [12, 30, 300])
-def test_null_features(n_clusters, varies, adjusted, rng):
-    found, warned = {kind: [] for kind in FEATURES}, dict.fromkeys(FEATURES, 0)
-    for response in RESPONSES * 60:
-        X, y, options = draw_study(n_clusters, varies, response, adjusted, rng)
-        for kind, features in zip(FEATURES, np.hsplit(X, 3), strict=True):
-            with warnings.catch_warnings(record=True, action="always") as caught:
-                pvalues = sc.concordance_screen(features, y, **options).pvalue
-            warned[kind] += any(
-                w.category is sc.MisleadingResultWarning for w in caught
-            )
-            found[kind].append(pvalues[~np.isnan(pvalues)])
-    for kind in FEATURES:
-        pvalues, share = np.concatenate(found[kind]), warned[kind] / 180
-        rates = np.mean(pvalues <= 0.05), np.mean(pvalues <= 0.001)
-        print(
-            f"\n{n_clusters} {varies} {adjusted} {kind}",
-            np.round(rates, 4),
-            share,
-        )
-        if kind == "continuous" and n_clusters > 12:
-            assert rates[0] >= 0.04
-            assert share < 0.5
-        assert (rates[0] <= 0.065 and rates[1] <= 0.002) or share > 0.9
+def draw_study(design, n_features, rng, effect=0):
+    """Return features, a response, and the options of their screen.
+
+    Strata and covariates move both variables. With no `effect`, nothing else does.
+    """
+    count, (x_share, y_share) = design.donors, design.shares
+    sites, age = np.arange(count) % 3, rng.normal(size=count)
+    shared = (design.strata == "of donors") * (sites - 1) / 2
+    shared += (design.covariates != "none") * 0.6 * age
+    own, threshold = rng.normal(size=count), rng.choice([0, 0.6])
+    is_high = own + shared > threshold
+    logs = design.scatter * rng.normal(size=count) + np.log(design.ratio) * (
+        is_high - 0.5
+    )
+    donor = np.arange(count).repeat(np.ceil(design.cells * np.exp(logs)).astype(int))
+
+    def draw_latent(share, of_donors):
+        noise = rng.normal(size=(len(donor), of_donors.shape[1])) if share < 1 else 0
+        return share**0.5 * of_donors[donor] + (1 - share) ** 0.5 * noise
+
+    options, of_cells = {"clusters": donor, "rng": 0}, np.zeros(len(donor))
+    if design.strata == "of donors":
+        options["strata"] = sites[donor]
+    if design.strata == "across donors":
+        options["strata"] = rng.integers(3, size=len(donor))
+        of_cells += (options["strata"] - 1) / 2
+    if design.covariates != "none":
+        depth = rng.normal(size=len(donor))
+        second = depth if design.covariates == "of cells" else rng.random(count)[donor]
+        options |= {"covariates": np.c_[age[donor], second], "adjustment": "regression"}
+        of_cells += (design.covariates == "of cells") * depth / 2
+
+    y, end = draw_latent(y_share, np.c_[own, rng.normal(size=count)]).T
+    y = y + shared[donor] + (y_share < 1) * of_cells
+    seen = {
+        "binary": y > threshold,
+        "continuous": y,
+        "censored": np.minimum(y, end + 0.5),
+    }[design.y]
+    response = sc.censored(seen, y < end + 0.5) if design.y == "censored" else seen
+
+    X = draw_latent(x_share, rng.normal(size=(count, n_features)))
+    X += (shared[donor] + (x_share < 1) * of_cells)[:, None]
+    if effect:  # up and down in turn
+        X += effect * np.outer(stats.zscore(1.0 * seen), (-1) ** np.arange(n_features))
+    if design.x == "counts":  # about 70% are 0
+        X = np.floor(np.exp(np.maximum(X, 0) - 0.55))
+    elif design.x != "continuous":
+        X = 1.0 * ((1.5 if design.x == "rare" else 0) < X)
+    return X, response, options
 
 
+def find_pvalues(X, y, options):
+    pvalues = sc.concordance_screen(X, y, **options).pvalue
+    return pvalues[~np.isnan(pvalues)]
+
+
+def mann_whitney(X, y, options):
+    """Compare two groups of donors by their means."""
+    sizes = np.bincount(options["clusters"])
+    starts = np.cumsum(sizes) - sizes
+    means, is_case = np.add.reduceat(X, starts) / sizes[:, None], y[starts]
+    return stats.mannwhitneyu(means[is_case], means[~is_case]).pvalue
+
+
+def search_levels(seed, count, **method):
+    """Return the rates at 0.05 and 0.001 in random designs, and print the misses."""
+    rates = np.empty((count, 2))
+    for k in range(count):
+        rng = np.random.default_rng([seed, k])
+        X, y, options = draw_study(design := draw_design(rng), 1000, rng)
+        pvalues = find_pvalues(X, y, options | method)
+        rates[k] = np.mean(pvalues <= 0.05), np.mean(pvalues <= 0.001)
+        if not 0.02 <= rates[k, 0] <= 0.08 or rates[k, 1] > 0.005:
+            print(rates[k].round(3), design)
+    print("\nmean", rates.mean(axis=0), "range", rates.min(axis=0), rates.max(axis=0))
+    return rates.T
+
+
+def search_power(seed, count):
+    """Return the power at 0.001 less Mann-Whitney's, where that holds its level."""
+    gains, rng = [], np.random.default_rng(seed)
+    while len(gains) < count:
+        design = replace(draw_design(rng), y="binary", strata="none", covariates="none")
+        share = design.shares[0]
+        if share == 1 or design.shares[1] < 1:
+            continue
+        if np.mean(mann_whitney(*draw_study(design, 1000, rng)) <= 0.05) > 0.08:
+            continue
+        noise = np.sqrt((share + (1 - share) / design.cells) / design.donors)
+        effect = noise * (4.5 if design.x == "continuous" else 6)
+        X, y, options = draw_study(design, 500, rng, effect)
+        sampled = {"method": sc.BesagClifford(max_resamples=20_000)}
+        ours = np.sum(find_pvalues(X, y, options | sampled) <= 0.001) / 500
+        theirs = np.mean(mann_whitney(X, y, options) <= 0.001)
+        gains.append(ours - theirs)
+        if gains[-1] < -0.03:
+            print(ours, theirs, design)
+    print("\nmean gain", np.mean(gains), "least", np.min(gains))
+    return np.array(gains)
+
+
+@pytest.mark.slow
+def test_the_level_in_random_designs():
+    common, rare = search_levels(seed=2001, count=200)
+    assert np.mean((common < 0.02) | (common > 0.08)) <= 0.06
+    assert rare.mean() <= 0.0015
+
+
+@pytest.mark.thorough
+def test_the_level_in_a_few_random_designs():
+    common, rare = search_levels(seed=2002, count=40)
+    assert np.sum((common < 0.02) | (common > 0.08)) <= 3
+    assert 0.045 < common.mean() < 0.055
+    assert rare.mean() <= 0.0015
+
+
+@pytest.mark.thorough
 def test_single_rows_keep_their_power(rng):
     y = rng.normal(size=200)
     X = rng.normal(size=(200, 4000)) + 0.2 * y[:, None]

@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -48,20 +49,147 @@ def test_repeated_labels_ask_for_clusters(labels):
     assert sc.concordance_test(x, x**2, clusters=x.index).statistic == 1
 
 
+def weigh_slowly(own, other, clusters, strata):
+    """Return the two vectors that are permuted, by matrices."""
+    members, groups = np.eye(len(own))[clusters], np.eye(strata.max() + 1)[strata]
+    sizes, cells = members.sum(axis=0), strata[clusters]
+    scores = np.empty((2, len(clusters)))
+    for rows in groups[clusters].T > 0:
+        scores[:, rows] = [centred_ranks(v[rows]) for v in (own[clusters], other)]
+    scores /= np.bincount(cells)[cells]
+    means = scores @ members / sizes
+    within = np.sum((scores[1] - means[1, clusters]) ** 2) / (sizes - 1).sum()
+
+    def hat(w):
+        return groups @ np.linalg.solve(groups.T * w @ groups, groups.T * w)
+
+    w = np.ones(len(own))
+    for _ in range(2):
+        left, free = means[1] - hat(w) @ means[1], 1 - np.diag(hat(w))
+        between = w**2 @ (left**2 - free * within / sizes) / (w**2 @ free)
+        w = 1 / (max(between, 0) + within / sizes)
+    vectors = np.sqrt(w) * (means - means @ hat(w).T)
+    for flat in groups.T:
+        root = flat * np.sqrt(w)
+        mirror = root / np.linalg.norm(root) + flat / np.linalg.norm(flat)
+        vectors -= 2 * np.outer(vectors @ mirror, mirror) / (mirror @ mirror)
+    return vectors
+
+
 @FEW
-@pytest.mark.parametrize("constant", ["x", "y"])
-def test_whole_clusters_are_permuted(constant, rng):
-    clusters = np.arange(7).repeat([1, 4, 2, 3, 2, 5, 1])
-    own, other = rng.normal(size=7), rng.normal(size=18)
-    sums = np.bincount(clusters, centred_ranks(other))
-    scores = np.bincount(clusters, centred_ranks(own[clusters])) / np.bincount(clusters)
-    null = np.array(list(itertools.permutations(scores))) @ sums
-    pair = (own[clusters], other)[:: 1 if constant == "x" else -1]
-    every = stats.PermutationMethod(10_000)
+@pytest.mark.parametrize("strata", [[0] * 7, [0, 1, 0, 1, 0, 0, 1]], ids=str)
+@pytest.mark.parametrize("spread", [0, 1])
+@pytest.mark.parametrize("order", [1, -1])
+def test_weighted_means_are_permuted(order, spread, strata, rng):
+    clusters, strata = np.arange(7).repeat([1, 9, 2, 3, 2, 20, 1]), np.array(strata)
+    own = rng.normal(size=7)
+    other = rng.normal(size=38) + spread * rng.normal(size=7)[clusters]
+    a, b = weigh_slowly(own, other, clusters, strata)
+    orders = np.array(list(itertools.permutations(range(7))))
+    null = a[orders[(strata[orders] == strata).all(axis=1)]] @ b
     result = sc.concordance_test(
-        *pair, clusters=clusters, alternative="greater", method=every
+        *(own[clusters], other)[::order],
+        strata=strata[clusters],
+        clusters=clusters,
+        alternative="greater",
+        method=stats.PermutationMethod(10_000),
     )
-    assert_allclose(result.pvalue, np.mean(null >= scores @ sums - 1e-9))
+    assert_allclose(result.pvalue, np.mean(null >= a @ b - 1e-9))
+    assert_allclose(result.zscore, a @ b / null.std())
+
+
+def test_a_group_with_larger_donors_keeps_its_power(rng):
+    donor = np.arange(30).repeat([200] * 15 + [20] * 15)
+    X = 0.5 * rng.normal(size=(30, 100))[donor] + rng.normal(size=(len(donor), 100))
+    is_case = donor < 15
+    result = sc.concordance_screen(
+        X + is_case[:, None], is_case, clusters=donor, method="asymptotic"
+    )
+    assert np.sum(result.adjusted_pvalue < 0.05) >= 95
+
+
+@pytest.mark.parametrize("spread", [0, 0.5])
+@pytest.mark.parametrize("sizes", [(100, 50), (100, 3), (3, 100)], ids=str)
+def test_a_group_with_other_sizes_keeps_its_level(sizes, spread, rng):
+    donor = np.arange(30).repeat(np.repeat(sizes, [6, 24]))
+    X = (
+        rng.normal(size=(len(donor), 1000))
+        + spread * rng.normal(size=(30, 1000))[donor]
+    )
+    result = sc.concordance_screen(X, donor < 6, clusters=donor, method="asymptotic")
+    assert 0.03 < np.mean(result.pvalue < 0.05) < 0.07
+
+
+@pytest.mark.parametrize("coefficient", ["concordance", "pearson", "spearman"])
+@pytest.mark.parametrize("alternative", ["two-sided", "greater"])
+@pytest.mark.parametrize("design", ["mirrored doses", "factorial"])
+def test_a_balanced_design_has_no_evidence(design, alternative, coefficient, rng):
+    patient, dose = np.divmod(np.arange(320), 8)
+    x, y = np.where(patient % 2, 7 - dose, dose), patient % 2
+    if design == "factorial":
+        x, y = dose % 4, dose // 4
+    options = {"alternative": alternative, "coefficient": coefficient}
+    for rows in np.arange(320), *(rng.permutation(320) for _ in range(3)):
+        test = partial(sc.concordance_test, clusters=patient[rows], **options)
+        for result in test(x[rows] / 10, y[rows]), test(y[rows], x[rows] / 10):
+            assert_allclose(
+                result.statistic, (coefficient == "concordance") / 2, 0, 1e-9
+            )
+            assert (result.pvalue, result.zscore) == (1, 0)
+
+
+def test_a_balanced_feature_leaves_its_neighbours_alone(rng):
+    patient, dose = np.divmod(np.arange(320), 8)
+    X, Y = np.c_[dose % 4, rng.normal(size=320)], np.c_[patient % 2, dose // 4]
+    screen = partial(sc.concordance_screen, clusters=patient, method="asymptotic")
+    assert_allclose(screen(X, Y).pvalue, [[1, 1], screen(X[:, 1], Y).pvalue[0]])
+
+
+@pytest.mark.parametrize("adjusted", [False, True])
+@pytest.mark.parametrize("size", [14, 200])
+def test_rounding_does_not_decide_what_is_constant(size, adjusted, rng):
+    donor = np.arange(30).repeat(size)
+    y = 3.0 * (np.arange(30) < 4) + 0.1 * rng.normal(size=30)
+    x = (0.5 * rng.normal(size=30) + y)[donor] + rng.normal(size=len(donor))
+    options = {"covariates": np.cos(donor), "adjustment": "regression"}
+    zscores = sc.concordance_screen(
+        x,
+        y[donor, None] + [0, 1, 10, -7.3],
+        kernel_y=sc.SigmoidKernel(3, 0.2),
+        clusters=donor,
+        method="asymptotic",
+        **options if adjusted else {},
+    ).zscore
+    assert_allclose(zscores, zscores[0, 0], rtol=1e-6)
+    assert zscores.min() > 3  # four random signs could give at most 2
+
+
+def test_two_eyes_with_one_time_have_their_own_events(rng):
+    patient, side = np.divmod(np.arange(400), 2)
+    x, time = rng.normal(size=400), rng.exponential(size=200)[patient]
+    event = x + rng.normal(size=400) > 0
+    test = partial(sc.concordance_test, strata=side, clusters=patient, rng=0)
+    moved = test(x, sc.censored(time + 1e-9 * (np.arange(400) == 0), event))
+    assert_allclose([*test(x, sc.censored(time, event))], [*moved], equal_nan=False)
+
+
+def test_many_strata_in_few_clusters_take_linear_memory(rng):
+    pair, (x, y) = np.arange(50_000) // 2, rng.normal(size=(2, 50_000))
+    tracemalloc.start()
+    try:
+        result = sc.concordance_test(x, y, strata=pair, clusters=pair % 25, rng=0)
+        assert np.isfinite(result.confidence_interval()).all()
+        assert tracemalloc.get_traced_memory()[1] < 1000 * len(x)
+    finally:
+        tracemalloc.stop()
+
+
+def test_covariates_of_cells_leave_the_donors_their_freedom(rng):
+    donor = np.arange(20).repeat(100)
+    x = rng.normal(size=2000) + (rng.normal(size=20) + 2 * (np.arange(20) < 10))[donor]
+    test = partial(sc.concordance_test, x, donor < 10, clusters=donor, rng=0)
+    adjusted = test(covariates=rng.normal(size=(2000, 25)), adjustment="regression")
+    assert_allclose(adjusted.zscore, test().zscore, rtol=0.1)
 
 
 def test_varying_clusters_get_random_signs(rng):

@@ -36,6 +36,9 @@ def test_ten_matched_pairs_are_exact_and_quiet():
     options = {"strata": pair, "clusters": pair, "rng": 0}
     signs = sc.concordance_test(after, y, **options)
     assert signs.pvalue == pytest.approx(stats.binomtest(8, 10).pvalue)
+    sizes = sc.concordance_test(after, y, coefficient="pearson", **options)
+    fisher = stats.permutation_test((changes,), np.sum, permutation_type="samples")
+    assert sizes.pvalue == pytest.approx(fisher.pvalue)
 
 
 def test_a_handful_of_donors_get_advice_that_can_work(rng):
