@@ -13,6 +13,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import skconcord as sc
+from skconcord._design.regression import fit, terms
 
 
 def make_results():
@@ -73,3 +74,17 @@ def test_format_3_keeps_its_numbers_and_gives_tables(name):
         if name != "screen":
             assert own.by_stratum()["n_obs"].sum() == np.sum(own.n_obs)
             assert np.all(own.stderr > 0)
+
+
+def test_a_result_opens_the_same_after_the_fit_is_tuned(monkeypatch):
+    results = make_results()
+    tables = {name: result.to_frame() for name, result in results.items()}
+    strata, stored = results["tests"].by_stratum(), pickle.dumps(results)
+    monkeypatch.setattr(fit, "BLOCK", 32)
+    monkeypatch.setattr(fit, "_ROOM_FOR_LINKS", 1000)
+    monkeypatch.setattr(terms, "ROWS_PER_TERM", 40)
+    assert make_results()["pearson"].statistic != results["pearson"].statistic
+    opened = pickle.loads(pickle.dumps(pickle.loads(stored)))
+    for name, result in opened.items():
+        pd.testing.assert_frame_equal(result.to_frame(), tables[name], rtol=1e-9)
+    pd.testing.assert_frame_equal(opened["tests"].by_stratum(), strata, rtol=1e-9)

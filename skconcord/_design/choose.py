@@ -2,16 +2,15 @@
 
 from typing import Any
 
-from .._inputs.covariates import Covariates, read_covariates
+from .._inputs.covariates import read_covariates
 from .._inputs.problem import Problem
-from .._inputs.rows import Groups
 from .._inputs.scalars import check_choice
 from .._inputs.subjects import read_clusters
 from .base import Design
 from .clusters import Clusters
 from .matching.advice import advise_regression
 from .matching.design import Matching, match
-from .regression.design import Regression
+from .regression.design import regress, restore_regression
 
 ADJUSTMENTS = (None, "matching", "regression")
 
@@ -33,7 +32,7 @@ def choose_design(
         return Design(problem.strata, units)
     known = read_covariates(covariates, problem)
     if regresses:
-        return Regression(problem.strata, known, units)
+        return regress(problem.strata, known, units)
     if units is not None:
         raise ValueError(
             "Matching would part the rows of a cluster. With clusters and covariates, "
@@ -51,8 +50,5 @@ def restore_design(problem: Problem, state: dict[str, Any]) -> Design:
     if state.get("blocks") is not None:
         return Matching(problem.strata, state["blocks"])
     if "numbers" in state:
-        factors = [Groups(*factor) for factor in state["factors"]]
-        return Regression(
-            problem.strata, Covariates(state["numbers"], factors), clusters
-        )
+        return restore_regression(problem.strata, clusters, state)
     return Design(problem.strata, clusters)

@@ -50,13 +50,13 @@ class Group:
 
 def score_groups(pairing: Pairing, rule: Rule) -> Iterator[Group]:
     """Yield every pair in some group. Responses with the same rows share their work."""
-    patterns = [_patterns(side) for side in (pairing.xs, pairing.ys)]
+    patterns = [find_patterns(side) for side in (pairing.xs, pairing.ys)]
     (x_codes, x_rows), (y_codes, y_rows) = patterns
     # Features are alike for a response if they have the same ones of its rows.
-    for y_code, places in _split(y_codes[pairing.j]):
+    for y_code, places in split_by_code(y_codes[pairing.j]):
         kinds, codes = np.unique(x_codes[pairing.i[places]], return_inverse=True)
         shared, same = _distinct(x_rows[kinds] & y_rows[y_code])
-        for kind, own in _split(same[codes]):
+        for kind, own in split_by_code(same[codes]):
             is_whole = bool((shared[kind] == y_rows[y_code]).all())
             yield from _score(pairing, rule, places[own], shared[kind], is_whole)
 
@@ -69,7 +69,7 @@ def _score(
     is_whole: bool,
 ) -> Iterator[Group]:
     rows = np.flatnonzero(present)
-    shared = prepare(Column(np.where(present, np.arange(len(present)), np.nan)), None)
+    shared = in_table_order(present)
     features, i = np.unique(pairing.i[places], return_inverse=True)
     responses, j = np.unique(pairing.j[places], return_inverse=True)
     ys = [find_scores([pairing.ys[k]], shared, rule) for k in responses.tolist()]
@@ -78,7 +78,7 @@ def _score(
             [pairing.xs[k] for k in features[piece].tolist()], shared, rule
         )
         within = np.flatnonzero((i >= piece.start) & (i < piece.stop))
-        for k, own in _split(j[within]):
+        for k, own in split_by_code(j[within]):
             checkpoint()
             taken, x = i[within[own]] - piece.start, xs
             if not np.array_equal(taken, range(len(piece))):
@@ -86,6 +86,11 @@ def _score(
             yield Group(
                 places[within[own]], int(responses[k]), rows, x, ys[k], is_whole
             )
+
+
+def in_table_order(present: np.ndarray) -> Margin:
+    """Return a variable that has the rows of a mask, and ranks them as they stand."""
+    return prepare(Column(np.where(present, np.arange(len(present)), np.nan)), None)
 
 
 def find_scores(margins: Sequence[Margin], shared: Margin, rule: Rule) -> Scores:
@@ -104,7 +109,7 @@ def find_scores(margins: Sequence[Margin], shared: Margin, rule: Rule) -> Scores
     return Scores(values * units[:, None], lengths, weights, gaps * units)
 
 
-def _patterns(margins: Sequence[Margin]) -> tuple[np.ndarray, np.ndarray]:
+def find_patterns(margins: Sequence[Margin]) -> tuple[np.ndarray, np.ndarray]:
     """Return a code for the rows of each variable, and the rows of each code."""
     return _distinct(np.array([margin.ordering.ranks >= 0 for margin in margins]))[::-1]
 
@@ -116,7 +121,7 @@ def _distinct(masks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return masks[np.unique(codes, return_index=True)[1]], codes
 
 
-def _split(codes: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+def split_by_code(codes: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
     """Yield each distinct code with its places."""
     order = np.argsort(codes, kind="stable")
     for places in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):

@@ -6,9 +6,13 @@ from .side import Side
 def pair_scores(
     side: Side, orderings: list[Ordering], shared: Ordering
 ) -> tuple[np.ndarray, ...]: ...
-def subtract_fit(
-    scores: np.ndarray, order: np.ndarray, sizes: np.ndarray, fitted: np.ndarray
-) -> None: ...
+def adjust(
+    table: np.ndarray,
+    rows: np.ndarray,
+    sizes: np.ndarray,
+    basis: np.ndarray,
+    factors: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]: ...
 def correlate(
     x: np.ndarray, y: np.ndarray, starts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...

@@ -4,7 +4,7 @@ import numpy as np
 
 from libc.math cimport NAN, sqrt
 from libc.stdint cimport int32_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from .moments cimport Moments
 from .order.ordering cimport Order, Ordering, index_rows
@@ -13,7 +13,6 @@ from .saddlepoint.cumulants cimport add_cumulants, solve_series
 from .side cimport Side
 from .support.arrays cimport ndarray
 from .support.interruptible cimport note_work
-from .support.vectors cimport add_up
 from .tile cimport Deviate
 
 from .tile import DEVIATE
@@ -74,25 +73,58 @@ def pair_scores(Side side, list orderings, Ordering shared):
     return result, sums[0], sums[1], sums[2]
 
 
-def subtract_fit(
-    const double[:, ::1] scores,
-    const Py_ssize_t[::1] order,
+def adjust(
+    const double[:, ::1] table,
+    const Py_ssize_t[::1] rows,
     const Py_ssize_t[::1] sizes,
-    double[:, ::1] fitted,
+    const double[:, ::1] basis,
+    const double[::1] factors,
 ):
-    """Turn `fitted` into `scores[:, order]` less it, centred in blocks of `sizes`."""
-    cdef Py_ssize_t k, block, place, start
-    cdef double mean
+    """Take an orthonormal basis out of `table[rows]`, then the means of its blocks.
+
+    Return what is left, with each row times its factor, and each column's sum of
+    squares before that.
+    """
+    cdef Py_ssize_t block, row, term, start = 0, count = table.shape[1]
+    result, all_squares = np.empty((rows.shape[0], count)), np.zeros(count)
+    cdef double[:, ::1] out = result, slopes = np.zeros((basis.shape[1], count))
+    cdef double[::1] squares = all_squares, means = np.empty(count)
+    cdef double* own
     with nogil:
-        for k in range(scores.shape[0]):
-            for place in range(order.shape[0]):
-                fitted[k, place] = scores[k, order[place]] - fitted[k, place]
-            start = 0
-            for block in range(sizes.shape[0]):
-                mean = add_up(&fitted[k, start], sizes[block]) / sizes[block]
-                for place in range(start, start + sizes[block]):
-                    fitted[k, place] -= mean
-                start += sizes[block]
+        for row in range(rows.shape[0]):
+            for term in range(basis.shape[1]):
+                _add(&slopes[term, 0], basis[row, term], &table[rows[row], 0], count)
+        for block in range(sizes.shape[0]):
+            memset(&means[0], 0, count * sizeof(double))
+            for row in range(start, start + sizes[block]):
+                own = &out[row, 0]
+                memcpy(own, &table[rows[row], 0], count * sizeof(double))
+                for term in range(basis.shape[1]):
+                    _add(own, -basis[row, term], &slopes[term, 0], count)
+                _add(&means[0], 1.0 / sizes[block], own, count)
+            for row in range(start, start + sizes[block]):
+                _finish(&out[row, 0], &means[0], factors[row], &squares[0], count)
+            start += sizes[block]
+    return result, all_squares
+
+
+cdef inline void _add(
+    double* out, double factor, const double* values, Py_ssize_t count
+) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(count):
+        out[k] += factor * values[k]
+
+
+cdef inline void _finish(
+    double* row, const double* means, double factor, double* squares, Py_ssize_t count
+) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef double value
+    for k in range(count):
+        value = row[k] - means[k]
+        squares[k] += value * value
+        row[k] = factor * value
 
 
 def correlate(

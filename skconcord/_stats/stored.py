@@ -8,7 +8,7 @@ from .._inputs import storage
 from .._inputs.problem import Problem
 from .._utils.errstate import methods_with_default_errstate
 
-FORMAT = 3
+FORMAT = 4
 
 
 @methods_with_default_errstate

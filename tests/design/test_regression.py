@@ -8,7 +8,7 @@ import oracle
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, special, stats
 
 import skconcord as sc
 
@@ -19,6 +19,20 @@ screen = partial(sc.concordance_screen, adjustment="regression", rng=0)
 def residuals(values, terms):
     terms = np.c_[np.ones(len(terms)), terms]
     return values - terms @ np.linalg.lstsq(terms, values)[0]
+
+
+def partial_correlation(u, v, terms):
+    """Correlate two scores, given the terms and the logistic curve of v in them."""
+    shares, lines = (v - v.min()) / np.ptp(v), np.c_[np.ones(len(v)), terms]
+    ridge = shares.var() / (shares.mean() * (1 - shares.mean()))
+
+    def loss(slopes):
+        eta = lines @ slopes
+        return np.sum(np.logaddexp(0, eta) - shares * eta) + ridge * eta.var() / 2
+
+    best = optimize.minimize(loss, np.zeros(lines.shape[1]), tol=1e-9).x
+    curve = special.expit(lines @ best)
+    return np.corrcoef(residuals(np.c_[u, v], np.c_[terms, curve]).T)[0, 1]
 
 
 def least_squares_deviate(x, y, terms):
@@ -38,14 +52,16 @@ def test_the_index_equals_its_definition(kind, kernel, ties, rng):
     y = oracle.draw_variable(rng, 29, kind)
     a, b = oracle.signed_weights(x, 0.3), oracle.signed_weights(y, 0, kernel)
     u, v, pairs = a.sum(axis=1), b.sum(axis=1), 29 * 28 / 2
-    r = np.corrcoef(residuals(np.c_[u, v], np.c_[Z, strata]).T)[0, 1]
+    r = partial_correlation(u, v, np.c_[Z, strata])
     in_x, in_y = abs(a).sum() / 2, abs(b).sum() / 2
     total = dict(
         zip(oracle.TIES, [in_x * in_y / pairs, in_y, in_x, pairs], strict=True)
     )
     expected = 0.5 + r * np.linalg.norm(u) * np.linalg.norm(v) / (2 * 29 * total[ties])
     options = {"delta_x": 0.3, "kernel_y": kernel, "ties": ties, "strata": strata}
-    assert_allclose(regress(x, y, covariates=Z, **options).statistic, expected)
+    assert_allclose(
+        regress(x, y, covariates=Z, **options).statistic, expected, atol=1e-4
+    )
 
 
 @pytest.mark.parametrize("coefficient", ["pearson", "spearman"])
@@ -54,7 +70,7 @@ def test_correlations_are_partial_correlations(coefficient, rng):
     both = rng.normal(size=(29, 2)) + Z[:, :1]
     scores = both if coefficient == "pearson" else stats.rankdata(both, axis=0)
     result = regress(*both.T, covariates=Z, coefficient=coefficient)
-    assert_allclose(result.statistic, np.corrcoef(residuals(scores, Z).T)[0, 1])
+    assert_allclose(result.statistic, partial_correlation(*scores.T, Z), atol=1e-4)
     assert result.counts is None
 
 
@@ -129,13 +145,45 @@ def test_a_genotype_among_the_covariates_costs_no_power(rng):
     assert np.mean(ratios) > 0.87
 
 
-def test_a_feature_is_tested_as_if_its_missing_rows_were_deleted(rng):
-    z, x, y = rng.normal(size=(3, 900))
-    tissue, has = rng.integers(10, size=900), rng.random(900) < 0.1
-    X = np.c_[x, np.where(has, x + 0.4 * y, np.nan)]
-    whole = screen(X, y + z, covariates=z, strata=tissue)
-    part = regress(X[has, 1], (y + z)[has], covariates=z[has], strata=tissue[has])
-    assert_allclose([whole.statistic[1, 0], whole.pvalue[1, 0]], [*part])
+@pytest.mark.parametrize("gaps", ["x", "y"])
+def test_missing_rows_act_nearly_as_if_they_were_deleted(gaps, rng):
+    z, y = rng.normal(size=(2, 900))
+    X, y = rng.normal(size=(900, 40)) + z[:, None] + 0.3 * y[:, None], y + z
+    tissue, has = rng.integers(5, size=900), rng.random(900) < 0.3
+    part = screen(X[has], y[has], covariates=z[has], strata=tissue[has])
+    (X if gaps == "x" else y)[~has] = np.nan
+    whole = screen(X, y, covariates=z, strata=tissue)
+    assert (whole.n_obs == has.sum()).all()
+    assert_allclose(whole.statistic, part.statistic, atol=0.02)
+    assert_allclose(whole.zscore.mean(), part.zscore.mean(), rtol=0.1)
+
+
+def test_a_feature_that_is_constant_on_the_rows_of_a_response_is_not_tested(rng):
+    z, y = rng.normal(size=(2, 200))
+    y[:50] = np.nan
+    with pytest.warns(sc.UndefinedStatisticWarning, match="no pair to compare"):
+        assert np.isnan(screen(np.arange(200) < 20, y, covariates=z).pvalue)
+
+
+def test_strong_covariates_in_few_rows_give_no_hits():
+    rng = np.random.default_rng(0)
+    Z = rng.normal(size=(50, 5))
+    common = 1.35 * Z.sum(axis=1)
+    X = common[:, None] + rng.normal(size=(50, 1000))
+    result = screen(X, common + rng.normal(size=50), covariates=Z)
+    assert result.adjusted_pvalue.min() > 0.05
+
+
+@pytest.mark.parametrize("spreads", [[0.5, 1, 3], [1, 3, 1]])
+@pytest.mark.parametrize("kind", [float, str])
+def test_spread_that_follows_a_batch(spreads, kind):
+    rng, batch, found = np.random.default_rng(0), np.arange(300) % 3, []
+    spread = np.array(spreads)[batch]
+    for z, noise in rng.normal(size=(20, 2, 300)):
+        X = rng.normal(size=(300, 400)) * spread[:, None]
+        options = {"covariates": [z, batch.astype(kind)], "method": "asymptotic"}
+        found.append(screen(X, z + noise * spread, **options).pvalue)
+    assert 0.04 < np.mean(np.less(found, 0.05)) < 0.06
 
 
 def test_ascites_in_the_mayo_trial():

@@ -1,8 +1,6 @@
 """Adjust for covariates: regress the pair scores, and permute what is left."""
 
 from collections.abc import Iterator
-from copy import copy
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,243 +11,166 @@ from ..._coefficients.pairing import Pairing
 from ..._inputs.covariates import Covariates
 from ..._inputs.options import Rule
 from ..._inputs.problem import Problem
-from ..._inputs.rows import Groups, cross
+from ..._inputs.rows import Groups
 from ..._inputs.values.column import Column
 from ..._nulls.kinds.scores import ScoreNulls
 from ..._utils.blas import one_blas_thread
-from ..._utils.warnings import UndefinedStatisticWarning, warn
+from ..._utils.ranges import pieces
+from ..._utils.warnings import MisleadingResultWarning
 from ..base import Design, sort_column
 from ..clusters import Clusters, Sample
-from ..determined import DETERMINED, Determined
 from ..estimate import Estimates
 from ..measured import ESTIMATE, Doubt, Measured, untested, with_nulls
-from ..scores import Group, score_groups
-from .estimate import ResidualEstimate, ResidualEstimates, on_scale
-from .fit import MIN_FREEDOM, Fit, fit_response, is_determined
-from .rare import BOTH_RARE, are_both_rare
-from .terms import is_too_fine, make_terms
+from ..scores import split_by_code
+from .columns import Side
+from .estimate import ResidualEstimates, fill_estimates
+from .fit import Plan
+from .model import Model
+from .terms import Terms, make_terms
+from .tile import Partials, RegressedTile
 
-_KEPT_BYTES = 2**27  # of fits; any further ones are made again for each tile
-
-
-@dataclass(slots=True)
-class _Residuals:
-    """The testable pairs of a group, after the fit."""
-
-    group: Group
-    kept: np.ndarray
-    fit: Fit
-    x: np.ndarray  # a row for each that is kept
-    correlations: np.ndarray
+_BOTH_RARE: Doubt = (
+    "In some tests both variables are so rare that chance gives them less than one "
+    "carrier in common. If both follow a covariate, regression's small p-values "
+    "may be several times too small. Cut the covariates into strata instead.",
+    MisleadingResultWarning,
+)
 
 
 class Regression(Design):
-    """The method of doc/methods.md. Scores are taken over all strata."""
+    """The method of doc/methods.md. Scores are taken over all strata.
+
+    `responses` has the columns of a pairing's `ys`. A result `is_refitted` if it was
+    stored without its fit, and so has statistics that today's fit does not repeat.
+    """
 
     counts_pairs = permutes_rows = is_plain = False
 
     def __init__(
-        self, strata: Groups | None, covariates: Covariates, clusters: Clusters | None
+        self, model: Model, responses: np.ndarray, is_refitted: bool = False
     ) -> None:
-        super().__init__(strata, clusters)
-        self.covariates, self.determined = covariates, Determined(covariates.numbers)
-        absorbed = [f for f in covariates.factors if is_too_fine(f)]
-        whole = Groups(np.zeros(len(covariates.complete), np.intp), 1)
-        self.cells = cross([strata or whole, *absorbed]).codes
-        factors = [f.codes for f in covariates.factors if not is_too_fine(f)]
-        self.factors = np.reshape(factors, (len(factors), len(self.cells)))
-        present = covariates.complete & (self.cells >= 0)
-        if clusters is not None:
-            present &= clusters.codes >= 0
-        self.everyone = Groups(np.where(present, 0, -1), 1)
-        self.responses = np.zeros(1, np.intp)  # the columns of a pairing's `ys`
-        self.fits: dict[int, Fit] = {}  # of whole responses, shared by all tiles
+        super().__init__(model.everyone, model.terms.clusters)
+        self.model, self.responses, self.is_refitted = model, responses, is_refitted
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"fits": {}}
-
-    def prepare(self, column: Column | Margin) -> Column | Margin:
-        return sort_column(column, self.everyone)
+    def prepare(self, column: Column | Margin) -> Margin:
+        return sort_column(column, self.model.everyone)
 
     def for_responses(self, columns: np.ndarray) -> "Regression":
-        part = copy(self)
-        part.responses, part.fits = columns, self.fits
-        return part
+        return Regression(self.model, columns, self.is_refitted)
 
     def measure(
         self, arranged: Pairing, rule: Rule, request: Request
     ) -> Iterator[Measured]:
-        explained = self.determined.find(arranged)
-        for group in score_groups(arranged, rule):
-            estimates = np.zeros(len(group.places), ESTIMATE)
-            estimates["n_obs"] = len(group.rows)
-            doubts: list[Doubt] = [DETERMINED] if explained[group.places].any() else []
-            wanted = ~explained[group.places] & (len(group.rows) >= request.min_rows)
-            left = self._regress(group, wanted, doubts)
-            lost = np.ones(len(wanted), bool) if left is None else ~left.kept
-            if lost.any():
-                yield untested(group.places[lost], estimates[lost], doubts)
-            if left is None:
-                continue
-            estimates = estimates[left.kept]
-            scales, counted = (own[left.kept] for own in _scales(group, rule))
-            estimates["statistic"] = on_scale(left.correlations, scales, rule)
-            estimates["n_pairs"] = (counted * _count_pairs(len(group.rows))).round(6)
-            # Most bands hold none of a rare response's carriers, and show no spread.
-            rare = are_both_rare(group.x.values, group.y.values[0])[left.kept]
-            if rare.any():
-                for part in self._nulls(left, rare, 1.0, estimates):
-                    yield part._replace(doubts=[BOTH_RARE, *part.doubts])
-            if not rare.all():
-                yield from self._nulls(left, ~rare, left.fit.spread, estimates)
+        tile = RegressedTile(self.model, arranged, rule, self.responses)
+        for j, places in tile.by_response():
+            for part in self._test(tile, j, places, request):
+                if part.nulls and _are_both_rare(tile, j, arranged.i[part.places]):
+                    part = part._replace(doubts=[*part.doubts, _BOTH_RARE])
+                yield part
 
-    def _nulls(
+    def _test(
+        self, tile: RegressedTile, j: int, places: np.ndarray, request: Request
+    ) -> Iterator[Measured]:
+        """Test the pairs of one response."""
+        left, kept, doubts = tile.correlate(j, places, request.min_rows, weighs=True)
+        estimates = np.zeros(len(places), ESTIMATE)
+        estimates["n_obs"] = tile.shared.sizes[j, tile.pairing.i[places]]
+        if not kept.all():
+            yield untested(places[~kept], estimates[~kept], doubts)
+        if left is None:
+            return
+        estimates, fit, i = estimates[kept], left.fit, left.features
+        fill_estimates(estimates, tile, left)
+        # The products stay as they are, but what is permuted has an even spread.
+        y = fit.residuals / fit.spread
+        gaps = tile.x.gaps[i] * tile.y.gaps[j]
+        if self.clusters is not None:
+            yield from self._test_clusters(tile, left, y, gaps, estimates)
+            return
+        # A feature's own fit has taken this share of each term out of the shared rows.
+        n_links, shares = fit.links.shape[1], estimates["n_obs"] / tile.x.sizes[i]
+        used = n_links + shares * np.minimum(tile.x.rank[i], fit.rank - n_links)
+        nulls = ScoreNulls(left.x, y[:, None], fit.sizes, gaps, used)
+        yield with_nulls(left.places, estimates, nulls, nulls.n_effective)
+
+    def _test_clusters(
         self,
-        left: _Residuals,
-        chosen: np.ndarray | slice,
-        spread: np.ndarray | float,
+        tile: RegressedTile,
+        left: Partials,
+        y: np.ndarray,
+        gaps: np.ndarray,
         estimates: np.ndarray,
     ) -> Iterator[Measured]:
-        """Yield the nulls of some of the kept pairs, whose residuals it may change."""
-        group, fit, own = left.group, left.fit, np.flatnonzero(left.kept)[chosen]
-        # The products stay as they are, but what is permuted has an even spread.
-        x, y = left.x[chosen], fit.residuals / spread
-        x *= spread
-        places, gaps = group.places[own], group.x.gaps[own] * group.y.gaps
-        if self.clusters is None:
-            nulls = ScoreNulls(x.T, y[:, None], fit.sizes, gaps, fit.basis.shape[1])
-            yield with_nulls(places, estimates[chosen], nulls, nulls.n_effective)
-            return
-        rows = group.rows[fit.order]
-        sample = Sample(
-            rows=rows,
-            x=x,
-            y=y,
-            x_scores=group.x.values[own][:, fit.order],
-            y_scores=group.y.values[0, fit.order],
-            gaps=gaps,
-            strata=self.cells[rows],
-            blocks=np.arange(len(fit.sizes)).repeat(fit.sizes),
-            basis=fit.basis,
-        )
-        yield from self.clusters.measure(sample, places, estimates[chosen])
+        """Hand the residuals to the clusters, on the rows that each feature has."""
+        fit, i = left.fit, left.features
+        assert self.clusters is not None
+        assert fit.basis is not None
+        blocks = np.arange(len(fit.sizes)).repeat(fit.sizes)
+        for _, own in split_by_code(tile.x.pattern_codes[i]):
+            has = tile.x.present[fit.rows, i[own[0]]] > 0
+            rows = fit.rows[has]
+            sample = Sample(
+                rows=rows,
+                x=left.x[np.ix_(has, own)].T,
+                y=y[has],
+                x_scores=tile.x.scores[np.ix_(rows, i[own])].T,
+                y_scores=tile.y.scores[rows, left.response],
+                gaps=gaps[own],
+                strata=self.model.terms.cells[rows],
+                blocks=blocks[has],
+                basis=fit.basis[has],
+            )
+            yield from self.clusters.measure(sample, left.places[own], estimates[own])
 
     def estimates(
         self, arranged: Pairing, rule: Rule, known: np.ndarray | None = None
     ) -> Estimates:
-        found = {}
         with one_blas_thread():
-            for group in score_groups(arranged, rule):
-                doubts: list[Doubt] = []
-                left = self._regress(group, np.ones(len(group.places), bool), doubts)
-                for doubt in doubts:
-                    warn(*doubt)
-                if left is None:
-                    continue
-                fit, (scales, counted) = left.fit, _scales(group, rule)
-                # The gap between a binary variable's scores is 2, and no gap is wider.
-                nonlinear = (1 - group.x.gaps**2 / 4) * (1 - group.y.gaps**2 / 4)
-                nonlinear *= rule.coefficient == "concordance"
-                rows = group.rows[fit.order]
-                n_units = self._count_units(rows)
-                freedom = (
-                    max(n_units - (len(rows) - fit.freedom), MIN_FREEDOM) / n_units
-                )
-                for k, x in zip(np.flatnonzero(left.kept), left.x, strict=True):
-                    found[group.places[k]] = ResidualEstimate(
-                        rule=rule,
-                        rows=rows,
-                        clusters=self.clusters,
-                        x=x,
-                        y=fit.residuals,
-                        freedom=freedom,
-                        scale=scales[k],
-                        counted=counted[k],
-                        nonlinear=nonlinear[k],
-                    )
-        empty = ResidualEstimate(
-            rule, np.empty(0, int), None, np.empty(0), np.empty(0), 1, 1, 0, 0
-        )
-        return ResidualEstimates(
-            [found.get(k, empty) for k in range(len(arranged))], known
-        )
+            tile = RegressedTile(self.model, arranged, rule, self.responses)
+            return ResidualEstimates(tile, self.clusters, known, self.is_refitted)
 
     def to_plain(self, problem: Problem) -> dict[str, Any]:
-        factors = [(factor.codes, factor.count) for factor in self.covariates.factors]
-        return super().to_plain(problem) | {
-            "numbers": self.covariates.numbers,
-            "factors": factors,
+        covariates, terms = self.model.covariates, self.model.terms
+        state = super().to_plain(problem) | {
+            "numbers": covariates.numbers,
+            "factors": [(factor.codes, factor.count) for factor in covariates.factors],
         }
+        if self.is_refitted:
+            return state
+        with one_blas_thread():
+            plans = {column: tuple(plan) for column, plan in self._plans(problem)}
+        return state | {"terms": terms.to_plain(), "plans": plans}
 
-    def _regress(
-        self, group: Group, wanted: np.ndarray, doubts: list[Doubt]
-    ) -> _Residuals | None:
-        """Take the terms out of the wanted pairs; say why any cannot be tested."""
-        n_rows = len(group.rows)
-        wanted = wanted & (group.x.lengths > 0) & (group.y.lengths > 0)
-        if not wanted.any():
-            return None
-        fit = self._fit(group)
-        if fit.freedom < MIN_FREEDOM:
-            doubts.append(
-                (
-                    f"Some statistics are NaN: {n_rows} complete rows are too few "
-                    f"for the strata and covariates, which leave {fit.freedom} degrees "
-                    "of freedom. Pass fewer covariates, such as their principal "
-                    "components.",
-                    UndefinedStatisticWarning,
-                )
-            )
-            return None
-        x, y = fit.remove(group.x.values), fit.residuals
-        squares = np.einsum("kn,kn->k", x, x)
-        kept = wanted & ~is_determined(squares, n_rows) & ~is_determined(y @ y, n_rows)
-        if (kept != wanted).any():
-            doubts.append(DETERMINED)
-        if not kept.any():
-            return None
-        x = x if kept.all() else x[kept]
-        return _Residuals(group, kept, fit, x, x @ y / np.sqrt(squares[kept] * (y @ y)))
-
-    def _count_units(self, rows: np.ndarray) -> int:
-        return len(rows) if self.clusters is None else self.clusters.count(rows)
-
-    def _fit(self, group: Group) -> Fit:
-        column, rows = int(self.responses[group.response]), group.rows
-        if group.is_whole and column in self.fits:
-            return self.fits[column]
-        n_units = self._count_units(rows)
-        terms = make_terms(
-            self.covariates.numbers[:, rows], self.factors[:, rows], n_units
-        )
-        fit = fit_response(
-            group.y.values[0], terms, self.cells[rows], len(rows) / n_units
-        )
-        if (
-            group.is_whole
-            and len(self.fits) * (terms.nbytes + 24 * len(rows)) < _KEPT_BYTES
-        ):
-            self.fits[column] = fit
-        return fit
+    def _plans(self, problem: Problem) -> Iterator[tuple[int, Plan]]:
+        table = problem.y.table
+        for piece in pieces(table.n_columns, table.block_size):
+            columns = problem.read(problem.y, piece)
+            y = Side(list(map(self.prepare, columns)), problem.rule)
+            for column, scores, rows in y.varying():
+                yield piece[column], self.model.plan(piece[column], scores, rows)
 
 
-def _count_pairs(n_rows: int) -> float:
-    return n_rows * (n_rows - 1) / 2
+def regress(
+    strata: Groups | None, covariates: Covariates, clusters: Clusters | None
+) -> Regression:
+    """Make the terms. A response is fitted when its first tile needs it."""
+    terms = make_terms(covariates, strata, clusters)
+    return Regression(Model(covariates, terms, {}), np.zeros(1, np.intp))
 
 
-def _scales(group: Group, rule: Rule) -> tuple[np.ndarray, np.ndarray]:
-    """Return what turns each correlation into its statistic, and the pairs that count.
+def restore_regression(
+    strata: Groups | None, clusters: Clusters | None, state: dict[str, Any]
+) -> Regression:
+    """Undo `Regression.to_plain`. Format 3 stored no fit."""
+    factors = [Groups(*factor) for factor in state["factors"]]
+    covariates, first = Covariates(state["numbers"], factors), np.zeros(1, np.intp)
+    if "plans" not in state:
+        return Regression(regress(strata, covariates, clusters).model, first, True)
+    plans = {column: Plan(*plan) for column, plan in state["plans"].items()}
+    return Regression(Model(covariates, Terms(clusters, *state["terms"]), plans), first)
 
-    The linear part of C - D is the product of the scores over n. It is divided by the
-    share of the pairs that would count if x and y were independent.
-    """
-    x, y, n_rows = group.x, group.y, len(group.rows)
-    ones, pairs = np.ones(len(x.weights)), _count_pairs(n_rows)
-    if rule.coefficient != "concordance":
-        return ones, ones
-    in_x = ones if rule.ties in ("half_x", "half") else x.weights / pairs
-    in_y = 1 if rule.ties in ("half_y", "half") else y.weights / pairs
-    totals = np.where(x.lengths > 0, in_x * in_y * pairs, 1)
-    return x.lengths * y.lengths / (
-        2 * n_rows * totals
-    ), x.weights * y.weights / pairs**2
+
+def _are_both_rare(tile: RegressedTile, j: int, i: np.ndarray) -> bool:
+    """Test for features that chance gives less than one carrier in common with y."""
+    sizes, share = tile.shared.sizes[j, i], tile.y.carriers[j]
+    return share < 0.5 and (tile.x.carriers[i] * np.maximum(share * sizes, 2) < 1).any()

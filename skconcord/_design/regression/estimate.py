@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..._inputs.options import Rule
+from ..._utils.warnings import warn
 from ..clusters import Clusters
 from ..estimate import Estimate, Estimates, check_unchanged
 from ..intervals import interval
+from .tile import MIN_FREEDOM, Partials, RegressedTile
 
 
 @dataclass
@@ -27,6 +29,7 @@ class ResidualEstimate(Estimate):
     clusters: Clusters | None
     x: np.ndarray
     y: np.ndarray
+    correlation: float
     freedom: float
     scale: float
     counted: float
@@ -55,8 +58,7 @@ class ResidualEstimate(Estimate):
 
     def statistic(self) -> float:
         """Return the coefficient, or NaN where nothing is left of a variable."""
-        a, b = self._units()
-        return float(on_scale(a @ b, self.scale, self.rule))
+        return float(on_scale(self.correlation, self.scale, self.rule))
 
     def influence(self) -> np.ndarray:
         """Return the derivative by each row's weight, made up for the fit's share."""
@@ -70,14 +72,19 @@ class ResidualEstimate(Estimate):
 
         The index is then 1/2 + asin(2 sin(pi r / 6)) / pi, whose linear part is r / 3.
         """
-        r = min(abs(float(np.dot(*self._units()))), 1)
+        r = min(abs(self.correlation), 1)
         shortfall = 3 * math.asin(2 * math.sin(math.pi * r / 6)) / math.pi - r
         return self.nonlinear * self.scale * shortfall
 
     def within(self, members: np.ndarray) -> "ResidualEstimate":
         """Keep the rows that a mask over the whole table marks."""
         kept = members[self.rows]
-        return replace(self, rows=self.rows[kept], x=self.x[kept], y=self.y[kept])
+        part = replace(self, rows=self.rows[kept], x=self.x[kept], y=self.y[kept])
+        return replace(part, correlation=float(np.dot(*part._units())))
+
+    def centred_on(self, statistic: float) -> "ResidualEstimate":
+        """Return the estimate that has this statistic, and the same residuals."""
+        return replace(self, correlation=(statistic - self.rule.chance) / self.scale)
 
     def _units(self) -> list[np.ndarray]:
         lengths = (np.linalg.norm(values) for values in (self.x, self.y))
@@ -88,19 +95,94 @@ class ResidualEstimate(Estimate):
 
 
 class ResidualEstimates(Estimates):
-    """Those of some pairs."""
+    """Those of a tile's pairs.
 
-    def __init__(self, each: list[ResidualEstimate], known: np.ndarray | None) -> None:
-        self.each = each
-        if known is not None:
-            check_unchanged(np.array([own.statistic() for own in each]), known)
+    Their statistics must equal any that are `known`, unless the result `is_refitted`.
+    """
+
+    def __init__(
+        self,
+        tile: RegressedTile,
+        clusters: Clusters | None,
+        known: np.ndarray | None,
+        is_refitted: bool,
+    ) -> None:
+        rule, nothing = tile.rule, np.empty(0)
+        empty = ResidualEstimate(
+            rule, np.empty(0, int), None, nothing, nothing, math.nan, 1, 1, 0, 0
+        )
+        self.each = [empty] * len(tile.pairing)
+        for j, places in tile.by_response():
+            left, _, doubts = tile.correlate(j, places)
+            for doubt in doubts:
+                warn(*doubt)
+            if left is not None:
+                for place, own in zip(
+                    left.places, _estimate_each(tile, left, clusters), strict=True
+                ):
+                    self.each[place] = own
+        if known is not None and is_refitted:
+            pairs = zip(self.each, known, strict=True)
+            self.each = [own.centred_on(statistic) for own, statistic in pairs]
+        elif known is not None:
+            check_unchanged(np.array([own.statistic() for own in self.each]), known)
 
     def __iter__(self) -> Iterator[Estimate]:
         return iter(self.each)
 
 
+def fill_estimates(out: np.ndarray, tile: RegressedTile, left: Partials) -> None:
+    """Give pairs their `statistic` and `n_pairs`."""
+    scales, counted = _scales(tile, left)
+    out["statistic"] = on_scale(left.correlations, scales, tile.rule)
+    out["n_pairs"] = (counted * out["n_obs"] * (out["n_obs"] - 1) / 2).round(6)
+
+
+def _estimate_each(
+    tile: RegressedTile, left: Partials, clusters: Clusters | None
+) -> Iterator[ResidualEstimate]:
+    fit, (scales, counted) = left.fit, _scales(tile, left)
+    # The gap between a binary variable's scores is 2, and no gap is wider.
+    nonlinear = 1 - tile.x.gaps[left.features] ** 2 / 4
+    nonlinear *= 1 - tile.y.gaps[left.response] ** 2 / 4
+    nonlinear *= tile.rule.coefficient == "concordance"
+    n_units = len(fit.rows) if clusters is None else clusters.count(fit.rows)
+    freedom = max(n_units - (len(fit.rows) - fit.freedom), MIN_FREEDOM) / n_units
+    for k, i in enumerate(left.features):
+        has = tile.x.present[fit.rows, i] > 0
+        yield ResidualEstimate(
+            rule=tile.rule,
+            rows=fit.rows[has],
+            clusters=clusters,
+            x=left.x[has, k],
+            y=fit.residuals[has],
+            correlation=left.correlations[k],
+            freedom=freedom,
+            scale=scales[k],
+            counted=counted[k],
+            nonlinear=nonlinear[k],
+        )
+
+
+def _scales(tile: RegressedTile, left: Partials) -> tuple[np.ndarray, np.ndarray]:
+    """Return what turns each correlation into its statistic, and the pairs that count.
+
+    The linear part of C - D is the product of the scores over n. It is divided by the
+    share of the pairs that would count if x and y were independent.
+    """
+    x, y, i, j, rule = tile.x, tile.y, left.features, left.response, tile.rule
+    if rule.coefficient != "concordance":
+        return np.ones(len(i)), np.ones(len(i))
+    n, m = x.sizes[i], y.sizes[j]
+    in_x, in_y = x.weights[i] / (n * (n - 1) / 2), y.weights[j] / (m * (m - 1) / 2)
+    total = np.where(rule.ties in ("half_x", "half"), 1, in_x)
+    total *= 1 if rule.ties in ("half_y", "half") else in_y
+    lengths = x.lengths[i] / (n * (n - 1) ** 0.5) * y.lengths[j] / (m * (m - 1) ** 0.5)
+    return lengths / total, in_x * in_y
+
+
 def on_scale(
-    correlation: np.ndarray, scale: np.ndarray | float, rule: Rule
+    correlation: np.ndarray | float, scale: np.ndarray | float, rule: Rule
 ) -> np.ndarray:
     """Put a partial correlation on the coefficient's scale."""
     return np.clip(rule.chance + scale * correlation, rule.lowest, 1)

@@ -1,86 +1,156 @@
-"""Fit one response's scores, and take the same terms out of its features."""
+"""Fit one response's scores, and take what it adds to the terms out of its features."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit, fdtri, logit
 
 from ..._native import dispatch
+from .basis import NEGLIGIBLE, arrange, basis_within, group_means, orthonormal, remove
+from .terms import Terms
 
-BLOCK = 30  # rows; each block costs a degree of freedom, and so about 3% of them in all
+BLOCK = 60  # rows; each block costs a degree of freedom, and so under 2% of them in all
 _BAND = 60  # rows for an estimate of the spread, which is then right to about a tenth
-_LEAST_BAND = 10
-_NEGLIGIBLE = 1e-8  # of a standardised value; what is smaller comes of rounding
-MIN_FREEDOM = 5  # degrees that must be left
+_LEAST_BAND, _FEWEST_BANDS = 10, 6
+_LEAST_SPREAD = 0.3  # of its band's, where a straight line would take a row lower
+_SPREAD_LEVEL = 0.05  # of significance, for terms to enter the spread
+_ROOM_FOR_LINKS = 100  # units, from which three link terms cost little
+_MAX_STEPS, _MAX_MOVE = 25, 4  # of Newton's method; the move is on the logit scale
+
+
+class Plan(NamedTuple):
+    """All the choices in a response's fit, by its rows. The rest is least squares."""
+
+    n_terms: int
+    links: np.ndarray
+    blocks: np.ndarray
 
 
 @dataclass(frozen=True, slots=True)
 class Fit:
-    """The rows in the `order` of their blocks, which have these `sizes`.
+    """A response's `rows`, in the order of their blocks, which have these `sizes`.
 
-    The rest is in that order. `basis` has orthonormal columns for the terms, beyond the
-    blocks. The response's `residuals` have a `spread` that changes along its fit.
+    The rest is in that order. `links` has orthonormal columns for what the link terms
+    add to the others. The `residuals` have a `spread` that changes from row to row.
+    `basis` spans all the terms within the blocks; only clusters need it.
     """
 
-    order: np.ndarray
+    rows: np.ndarray
     sizes: np.ndarray
-    basis: np.ndarray
+    links: np.ndarray
+    rank: int  # of all the terms, beyond the blocks
     residuals: np.ndarray
     spread: np.ndarray
+    basis: np.ndarray | None
 
     @property
     def freedom(self) -> int:
-        return len(self.order) - len(self.sizes) - self.basis.shape[1]
+        return len(self.rows) - len(self.sizes) - self.rank
 
-    def remove(self, scores: np.ndarray) -> np.ndarray:
-        """Return the residuals of each row of scores, in `order`."""
-        return _remove(scores, self.order, self.sizes, self.basis)
+    def adjust(
+        self, features: np.ndarray, factors: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Take the links and blocks out of columns that have the whole table's rows.
+
+        Return what is left on `rows`, times `factors`, and its squares before that.
+        """
+        return dispatch.scores.adjust(
+            features, self.rows, self.sizes, self.links, factors
+        )
 
 
-def fit_response(
-    scores: np.ndarray, terms: np.ndarray, strata: np.ndarray, unit: float
-) -> Fit:
-    """Fit standardised scores. An independent `unit` has this many rows on average."""
-    order, sizes = _arrange(strata)
-    fitted = np.empty(len(scores))
-    left = _remove(scores[None], order, sizes, _basis(terms[order], sizes))[0]
-    fitted[order] = scores[order] - left
+def plan_fit(scores: np.ndarray, rows: np.ndarray, terms: Terms) -> Plan:
+    """Choose the terms and blocks for the standardised scores of some rows.
 
+    Scores are bounded, so they bend along their own fit even where the values are
+    linear in the covariates. Two variables share that bend, which would read as signal.
+    So a logistic curve m in the terms becomes a term too, as in a test of the link.
+    With room, so do its derivatives by the intercept and the scale of its predictor.
+    """
+    n_units = terms.count_units(rows)
+    n_terms = terms.count_for(n_units)
+    order, sizes = arrange(terms.cells[rows])
+    basis = basis_within(terms.columns[rows[order], :n_terms], sizes)
+    predictor = np.empty(len(rows))
+    predictor[order] = _logistic_predictor(scores[order], sizes, basis)
+    curve = expit(predictor)
+    slope = curve * (1 - curve)
+    links = np.c_[curve, slope, slope * predictor]
     # Blocks along the fit catch the curves that the terms miss.
-    order, sizes = _arrange(_cut(fitted, strata, BLOCK * unit))
-    basis = _basis(terms[order], sizes)
-    residuals = _remove(scores[None], order, sizes, basis)[0]
-    # A small sample still needs several bands, to tell the ends from the middle.
-    band = min(_BAND * unit, max(len(scores) // 6, _LEAST_BAND * unit))
-    bands = _cut(fitted[order], np.zeros(len(scores), int), band)
-    spread = np.sqrt(np.bincount(bands, residuals**2) / np.bincount(bands))[bands]
-    return Fit(order, sizes, basis, residuals, np.maximum(spread, _NEGLIGIBLE))
+    blocks = _cut(predictor, terms.cells[rows], BLOCK * len(rows) / n_units)
+    return Plan(n_terms, links[:, : 3 if n_units >= _ROOM_FOR_LINKS else 1], blocks)
 
 
-def is_determined(squares: np.ndarray, n_rows: int) -> np.ndarray:
-    """Test whether the sums of squared residuals are nothing but rounding."""
-    return squares <= n_rows * _NEGLIGIBLE**2
+def fit_response(scores: np.ndarray, rows: np.ndarray, terms: Terms, plan: Plan) -> Fit:
+    """Carry out a plan."""
+    order, sizes = arrange(plan.blocks)  # they are numbered in the order of the cells
+    rows, links = rows[order], plan.links[order] / len(rows) ** 0.5
+    columns, cells = terms.columns[rows, : plan.n_terms], arrange(terms.cells[rows])[1]
+    added = orthonormal(remove(links, cells, basis_within(columns, cells)))
+    basis = basis_within(np.c_[columns, added], sizes)
+    residuals = remove(scores[order, None], sizes, basis)[:, 0]
+    spread = _spread_by_bands(residuals, plan.links[order, 0], terms.count_units(rows))
+    stops = terms.stops[terms.stops < plan.n_terms]
+    groups = [basis_within(own, cells) for own in np.hsplit(columns, stops)]
+    spread *= _spread_by_terms(residuals / spread, groups)
+    kept = None if terms.clusters is None else basis
+    return Fit(rows, sizes, added, basis.shape[1], residuals, spread, kept)
 
 
-def _arrange(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return np.argsort(labels, kind="stable"), np.unique(labels, return_counts=True)[1]
-
-
-def _remove(
-    scores: np.ndarray, order: np.ndarray, sizes: np.ndarray, basis: np.ndarray
+def _logistic_predictor(
+    scores: np.ndarray, sizes: np.ndarray, basis: np.ndarray
 ) -> np.ndarray:
-    """Put each row of scores in order, and take out the basis and the blocks' means."""
-    unordered = np.empty_like(basis)
-    unordered[order] = basis
-    out = scores @ unordered @ basis.T
-    dispatch.scores.subtract_fit(scores, order, sizes, out)
-    return out
+    """Fit scores by quasi-likelihood, with a logit link and each group's intercept.
+
+    They are scaled to run from 0 to 1. A ridge on the variance of the predictor, worth
+    one row, keeps it finite where the terms separate the two ends.
+    """
+    shares = ((scores - scores.min()) / np.ptp(scores))[:, None]
+    mean = shares.mean()
+    ridge = shares.var() / (mean * (1 - mean)) / len(shares)
+    predictor = np.full_like(shares, logit(mean))
+    for _ in range(_MAX_STEPS):
+        curve = expit(predictor)
+        weights = curve * (1 - curve) + ridge
+        gradient = shares - curve - ridge * (predictor - predictor.mean())
+        centred = basis - group_means(basis, sizes, weights)
+        slopes = np.linalg.solve(centred.T @ (weights * centred), centred.T @ gradient)
+        step = group_means(gradient / weights, sizes, weights) + centred @ slopes
+        move = abs(step).max()
+        predictor += step / max(move / _MAX_MOVE, 1)
+        if move < 1e-3:
+            break
+    return predictor[:, 0]
 
 
-def _basis(terms: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Span what the terms add to the blocks. Those that add nothing drop out."""
-    means = np.add.reduceat(terms, np.cumsum(sizes) - sizes) / sizes[:, None]
-    vectors, lengths, _ = np.linalg.svd(terms - means.repeat(sizes, 0), False)
-    return np.ascontiguousarray(vectors[:, ~is_determined(lengths**2, len(terms))])
+def _spread_by_bands(
+    residuals: np.ndarray, fitted: np.ndarray, n_units: int
+) -> np.ndarray:
+    """Return the root mean square of the residuals in bands along the fit."""
+    # A small sample still needs several bands, to tell the ends from the middle.
+    unit = len(fitted) / n_units
+    size = min(_BAND * unit, max(len(fitted) // _FEWEST_BANDS, _LEAST_BAND * unit))
+    bands = _cut(fitted, np.zeros(len(fitted), int), size)
+    squares = np.bincount(bands, residuals**2) / np.bincount(bands)
+    return np.maximum(np.sqrt(squares), NEGLIGIBLE)[bands]
+
+
+def _spread_by_terms(residuals: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
+    """Fit the residuals' relative sizes on each orthonormal group of terms in turn.
+
+    A fit that passes the F test, which is Glejser's, is shrunk by its share of noise.
+    """
+    sizes = abs(residuals) / (abs(residuals).mean() or 1)
+    fitted = np.ones(len(sizes))
+    for basis in groups:
+        left, count = sizes - fitted, basis.shape[1]
+        slopes, freedom = basis.T @ left, max(len(left) - count - 1, 1)
+        signal = slopes @ slopes
+        noise = count * max(left @ left - signal, 0) / freedom
+        if signal > noise * fdtri(count, freedom, 1 - _SPREAD_LEVEL):
+            fitted += (1 - noise / signal) * (basis @ slopes)
+    return np.maximum(fitted, _LEAST_SPREAD)
 
 
 def _cut(fitted: np.ndarray, strata: np.ndarray, size: float) -> np.ndarray:
@@ -91,7 +161,7 @@ def _cut(fitted: np.ndarray, strata: np.ndarray, size: float) -> np.ndarray:
     order = np.lexsort([fitted, strata])
     _, codes, counts = np.unique(strata[order], return_inverse=True, return_counts=True)
     is_new = np.append(
-        True, (np.diff(fitted[order]) > _NEGLIGIBLE) | (np.diff(codes) > 0)
+        True, (np.diff(fitted[order]) > NEGLIGIBLE) | (np.diff(codes) > 0)
     )
     ties = np.cumsum(is_new) - 1
     middles = (np.flatnonzero(is_new) + np.bincount(ties) / 2)[ties]
@@ -100,6 +170,6 @@ def _cut(fitted: np.ndarray, strata: np.ndarray, size: float) -> np.ndarray:
     labels = (np.cumsum(n_blocks) - n_blocks)[codes] + (
         shares * n_blocks[codes]
     ).astype(int)
-    blocks = np.empty(len(order), np.intp)
+    blocks = np.empty(len(order), np.int32)
     blocks[order] = np.unique(labels, return_inverse=True)[1]
     return blocks

@@ -1,53 +1,113 @@
 """The terms of a regression. They follow from the covariates and the sample's size."""
 
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
-from ..._inputs.rows import Groups
+from ..._inputs.covariates import Covariates
+from ..._inputs.rows import Groups, cross
+from ..clusters import Clusters
+from .basis import arrange, group_means, is_nothing
 
 ROWS_PER_TERM = 10  # the usual rule of thumb; optional terms then cost a tenth at most
 MAX_LEVELS = 256  # as columns of their own; the fit's time grows with their square
 _MAX_OPTIONAL = 512  # terms, for the same reason
 
 
-def make_terms(numbers: np.ndarray, factors: np.ndarray, n_units: int) -> np.ndarray:
-    """Return a column for each term, given a row for each number and each factor.
+@dataclass(frozen=True, slots=True)
+class Terms:
+    """Orthonormal `columns`, beside an intercept for each of the `cells`.
 
-    Every number has a line, and every factor its levels. More is added while the terms
-    take at most a tenth of the `n_units`: levels, then curves, then products.
+    A row that lacks a covariate is in the cell -1. The columns come in groups, which
+    end at `stops`. A variable is fitted on those whose `needs` of units it meets.
+    """
+
+    clusters: Clusters | None
+    columns: np.ndarray
+    cells: np.ndarray
+    stops: np.ndarray
+    needs: np.ndarray
+
+    def count_units(self, rows: np.ndarray) -> int:
+        """Count the independent units among some rows."""
+        return len(rows) if self.clusters is None else self.clusters.count(rows)
+
+    def count_for(self, n_units: int) -> int:
+        """Count the columns that so many units have room for."""
+        return int(self.stops[self.needs <= n_units][-1])
+
+    def to_plain(self) -> tuple[np.ndarray, ...]:
+        """Return all but the clusters."""
+        return self.columns, self.cells, self.stops, self.needs
+
+
+def make_terms(
+    covariates: Covariates, strata: Groups | None, clusters: Clusters | None
+) -> Terms:
+    """Make the terms on the rows that miss nothing. Fine factors act as strata do."""
+    present = covariates.complete
+    if clusters is not None:
+        present &= clusters.codes >= 0
+    fine = [factor for factor in covariates.factors if factor.count > MAX_LEVELS]
+    whole = Groups(np.zeros(len(present), np.intp), 1)
+    cells = np.where(present, cross([strata or whole, *fine]).codes, -1)
+    if not len(rows := np.flatnonzero(cells >= 0)):
+        return Terms(clusters, np.empty((len(cells), 0)), cells, *np.zeros((2, 1), int))
+    order, sizes = arrange(cells[rows])
+    rows = rows[order]
+    factors = [f.codes[rows] for f in covariates.factors if f.count <= MAX_LEVELS]
+    n_units = len(rows) if clusters is None else clusters.count(rows)
+    groups = _choose(covariates.numbers[:, rows], factors, n_units)
+    basis, stops = np.empty((len(rows), 0)), []
+    for group in groups:
+        new = np.reshape(group, (len(group), len(rows))).T
+        new = new - group_means(new, sizes)
+        for _ in range(2):  # the second pass removes the rounding of the first
+            new -= basis @ (basis.T @ new)
+        vectors, lengths, _ = np.linalg.svd(new, full_matrices=False)
+        basis = np.c_[basis, vectors[:, ~is_nothing(lengths**2, len(rows))]]
+        stops.append(basis.shape[1])
+    columns = np.zeros((len(cells), basis.shape[1]))
+    needs = ROWS_PER_TERM * np.cumsum([len(group) for group in groups])
+    columns[rows], needs[0] = basis, 0
+    return Terms(clusters, columns, cells, np.array(stops), needs)
+
+
+def _choose(
+    numbers: np.ndarray, factors: list[np.ndarray], n_units: int
+) -> list[list[np.ndarray]]:
+    """Return groups of terms, given a row for each number and each factor.
+
+    The first has a line for every number, and the levels of every factor. More are
+    added while the terms take at most a tenth of the units: levels, then curves, then
+    products.
     """
     lines = _distinct_lines(numbers)
     counts = np.array([len(np.unique(line)) for line in lines], int)
-    terms = [*lines, *(level for codes in factors for level in _levels(codes))]
-    room = min(n_units // ROWS_PER_TERM - len(terms), _MAX_OPTIONAL)
+    groups = [[*lines, *(level for codes in factors for level in _levels(codes))]]
+    room = min(n_units // ROWS_PER_TERM - len(groups[0]), _MAX_OPTIONAL)
 
     # A number with few values may name a batch. Those with the fewest go first.
     curved = counts > 2
     for count in np.unique(counts[curved & (counts <= MAX_LEVELS)]):
         chosen = np.flatnonzero(counts == count)
-        if (room := room - len(chosen) * (count - 2)) < 0:
-            room += len(chosen) * (count - 2)
+        if len(chosen) * (count - 2) > room:
             break
-        terms += [level for k in chosen for level in _levels(lines[k])[1:]]
-        curved[chosen] = False
+        groups.append([level for k in chosen for level in _levels(lines[k])[1:]])
+        curved[chosen], room = False, room - len(groups[-1])
 
     if curved.any():
         # A quadratic spline. The fifth root of n is the usual growth of its knots.
         each = min(max(room, 0) // curved.sum(), max(round(n_units**0.2), 4) - 1)
         each = min(each, 1) if each < 3 else each  # one knot alone adds little
-        terms += [
-            term for k in np.flatnonzero(curved) for term in _curves(lines[k], each)
-        ]
+        curves = [_curves(lines[k], each) for k in np.flatnonzero(curved)]
+        groups.append([term for own in curves for term in own[:1]])
+        groups.append([term for own in curves for term in own[1:]])
         room -= each * curved.sum()
     if len(lines) * (len(lines) - 1) // 2 <= room:
-        terms += [a * b for a, b in combinations(lines, 2)]
-    return np.reshape(terms, (len(terms), numbers.shape[1])).T
-
-
-def is_too_fine(factor: Groups) -> bool:
-    """Test for a factor with so many levels that it must act as strata do."""
-    return factor.count > MAX_LEVELS
+        groups.append([a * b for a, b in combinations(lines, 2)])
+    return [groups[0], *filter(None, groups[1:])]
 
 
 def _distinct_lines(numbers: np.ndarray) -> list[np.ndarray]:

@@ -37,7 +37,7 @@ class ScoreNulls(Nulls):
         y: np.ndarray,
         sizes: np.ndarray,
         gaps: np.ndarray,
-        used: float = 0,
+        used: np.ndarray | float = 0,
     ) -> None:
         self.x, self.y, self.sizes = x, y, sizes
         starts = np.append(0, np.cumsum(sizes)).astype(np.int32)
@@ -95,7 +95,10 @@ class ScoreNull(PairNull):
 
 
 def shrink(
-    correlations: np.ndarray, spreads: np.ndarray | float, used: float, freedom: int
+    correlations: np.ndarray,
+    spreads: np.ndarray | float,
+    used: np.ndarray | float,
+    freedom: int,
 ) -> np.ndarray:
     """Return correlations as extreme on `freedom` degrees as these are on fewer.
 
@@ -103,7 +106,7 @@ def shrink(
     to -(d - 1/2) log(1 - r^2). Within one standard deviation nothing moves, since a
     lumpy null may have most of its weight exactly there.
     """
-    power = max(1 - used / max(freedom - 1.5, 1), 0)
+    power = np.maximum(1 - used / max(freedom - 1.5, 1), 0)
     sizes = np.minimum(abs(correlations), 1)
-    shrunk = np.sqrt(1 - (1 - sizes**2) ** power) if used else sizes
+    shrunk = np.where(used, np.sqrt(1 - (1 - sizes**2) ** power), sizes)
     return np.copysign(np.maximum(shrunk, np.minimum(sizes, spreads)), correlations)

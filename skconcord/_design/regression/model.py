@@ -1,0 +1,43 @@
+"""What all the tiles of a regression share: its terms, and its responses' fits."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._inputs.covariates import Covariates
+from ..._inputs.rows import Groups
+from ..determined import Determined
+from .fit import Fit, Plan, fit_response, plan_fit
+from .terms import Terms
+
+_KEPT_BYTES = 2**27  # of fits; any further ones are made again for each tile
+_ROW_BYTES = 48  # of a fit, without its basis
+
+
+class Model:
+    """A stored result brings its responses' `plans`, by their columns."""
+
+    def __init__(
+        self, covariates: Covariates, terms: Terms, plans: dict[int, Plan]
+    ) -> None:
+        self.covariates, self.terms, self.plans = covariates, terms, plans
+        self.determined = Determined(covariates.numbers)
+        self.everyone = Groups(np.where(terms.cells < 0, -1, 0), 1)
+        self._fits: dict[int, Fit] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_fits": {}}
+
+    def plan(self, column: int, scores: np.ndarray, rows: np.ndarray) -> Plan:
+        """Return the plan of a response that has these scores on these rows."""
+        return self.plans.get(column) or plan_fit(scores, rows, self.terms)
+
+    def fit(self, column: int, scores: np.ndarray, rows: np.ndarray) -> Fit:
+        """Return its fit."""
+        if (fit := self._fits.get(column)) is None:
+            plan = self.plan(column, scores, rows)
+            fit = fit_response(scores, rows, self.terms, plan)
+            size = _ROW_BYTES * len(rows) + getattr(fit.basis, "nbytes", 0)
+            if len(self._fits) * size < _KEPT_BYTES:
+                self._fits[column] = fit
+        return fit

@@ -1,0 +1,99 @@
+"""Regress the pairs of a tile, a response at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._coefficients.pairing import Pairing
+from ..._inputs.options import Rule
+from ..._native.support.interrupt import checkpoint
+from ..._utils.warnings import UndefinedStatisticWarning
+from ..determined import DETERMINED
+from ..measured import Doubt
+from ..scores import split_by_code
+from .basis import is_nothing
+from .columns import Side, sum_shared
+from .fit import Fit
+from .model import Model
+
+MIN_FREEDOM = 5  # degrees that must be left
+
+
+@dataclass(slots=True)
+class Partials:
+    """The pairs at some `places`: one `response` against some `features` of the tile.
+
+    `x` has a column for each, with its residuals on the rows of the `fit`.
+    """
+
+    places: np.ndarray
+    response: int
+    features: np.ndarray
+    fit: Fit
+    x: np.ndarray
+    correlations: np.ndarray
+
+
+class RegressedTile:
+    """Both sides of a pairing after their own fits. `responses` numbers its `ys`."""
+
+    def __init__(
+        self, model: Model, pairing: Pairing, rule: Rule, responses: np.ndarray
+    ) -> None:
+        self.pairing, self.rule = pairing, rule
+        self.x, self.y = x, y = Side(pairing.xs, rule), Side(pairing.ys, rule)
+        x.regress(model.terms)
+        self.fits: dict[int, Fit] = {}
+        for j, scores, rows in y.varying():
+            fit = self.fits[j] = model.fit(int(responses[j]), scores, rows)
+            y.residuals[fit.rows, j] = fit.residuals
+        self.shared = sum_shared(x, y)
+        self.is_determined = model.determined.find(pairing)
+
+    def by_response(self) -> Iterator[tuple[int, np.ndarray]]:
+        """Yield each response with the places of its pairs."""
+        return split_by_code(self.pairing.j)
+
+    def correlate(
+        self, j: int, places: np.ndarray, min_rows: int = 0, weighs: bool = False
+    ) -> tuple[Partials | None, np.ndarray, list[Doubt]]:
+        """Correlate what the fits leave of some pairs of one response.
+
+        Return those that can be tested; a mask of them; and why the others cannot,
+        unless they just have no pair to compare. If it `weighs`, each row of x is
+        multiplied by the spread of the response.
+        """
+        checkpoint()
+        i, shared, doubts = self.pairing.i[places], self.shared, list[Doubt]()
+        sizes, y_squares = shared.sizes[j, i], shared.y_residual_squares[j, i]
+        kept = (shared.x_squares[j, i] > 0) & (shared.y_squares[j, i] > 0)
+        if not (kept := kept & (sizes >= min_rows)).any():
+            return None, kept, doubts
+        fit, features = self.fits[j], self.x.residuals
+        freedom = np.minimum(np.minimum(self.x.freedom[i], fit.freedom), sizes - 1)
+        if (short := kept & (freedom < MIN_FREEDOM)).any():
+            doubts.append(_too_few_rows(sizes[short][0], freedom[short][0]))
+            kept &= ~short
+        if not np.array_equal(i, np.arange(features.shape[1])):
+            features = features.take(i, axis=1)
+        factors = fit.spread if weighs else np.ones(len(fit.rows))
+        x, x_squares = fit.adjust(features, factors)
+        is_spent = is_nothing(np.minimum(x_squares, y_squares), sizes)
+        if (is_spent := kept & (is_spent | self.is_determined[places])).any():
+            doubts.append(DETERMINED)
+            kept &= ~is_spent
+        if not kept.any():
+            return None, kept, doubts
+        x = x if kept.all() else x.compress(kept, axis=1)
+        r = (fit.residuals / factors) @ x / np.sqrt(x_squares[kept] * y_squares[kept])
+        return Partials(places[kept], j, i[kept], fit, x, r.clip(-1, 1)), kept, doubts
+
+
+def _too_few_rows(n_rows: float, freedom: float) -> Doubt:
+    return (
+        f"Some statistics are NaN: {n_rows:.0f} complete rows are too few for the "
+        f"strata and covariates, which leave {freedom:.0f} degrees of freedom. Pass "
+        "fewer covariates, such as their principal components.",
+        UndefinedStatisticWarning,
+    )
