@@ -47,7 +47,7 @@ class Clusters:
 
     def __init__(self, codes: np.ndarray) -> None:
         self.codes = codes
-        self._layouts: dict[tuple[bytes, bytes], Layout] = {}
+        self._layouts: dict[tuple[bytes, bytes, int], Layout] = {}
 
     def count(self, rows: np.ndarray) -> int:
         """Count the clusters of some rows."""
@@ -84,8 +84,9 @@ class Clusters:
                 yield from _flip_products(pairs, some, y, layout)
 
     def _lay_out(self, sample: Sample) -> Layout:
-        # The strata and the terms follow from the rows.
-        key = sample.rows.tobytes(), sample.blocks.tobytes()
+        # The strata follow from the rows, but the link terms from the response.
+        terms = hash(sample.basis.tobytes())
+        key = sample.rows.tobytes(), sample.blocks.tobytes(), terms
         if (layout := self._layouts.get(key)) is None:
             codes = self.codes[sample.rows]
             layout = Layout(codes, sample.strata, sample.blocks, sample.basis)

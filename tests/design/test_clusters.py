@@ -374,3 +374,12 @@ def test_a_rare_class_in_every_cluster_is_carried_by_all(rng):
     x = rng.normal(size=2400) + 2 * is_rare
     low, high = sc.concordance_test(x, is_rare, clusters=donor).confidence_interval()
     assert 0.65 < low < stats.norm.cdf(2**0.5) < high
+
+
+def test_each_response_has_its_own_terms(rng):
+    donor, age = np.arange(24).repeat(rng.integers(1, 30, 24)), rng.normal(size=(24, 2))
+    X = rng.normal(size=(len(donor), 3)) + age[donor, :1]
+    Y = (2 * age + rng.normal(size=(24, 2)))[donor]
+    options = {"covariates": age[donor], "adjustment": "regression", "clusters": donor}
+    screen = partial(sc.concordance_screen, X, method="asymptotic", **options)
+    assert_allclose(screen(Y).zscore[:, 1], screen(Y[:, 1]).zscore[:, 0])
