@@ -72,7 +72,9 @@ class Regression(Design):
         self, tile: RegressedTile, j: int, places: np.ndarray, request: Request
     ) -> Iterator[Measured]:
         """Test the pairs of one response."""
-        left, kept, doubts = tile.correlate(j, places, request.min_rows, weighs=True)
+        # A few large clusters would decide a spread that is fitted to rows.
+        weighs = self.clusters is None
+        left, kept, doubts = tile.correlate(j, places, request.min_rows, weighs=weighs)
         estimates = np.zeros(len(places), ESTIMATE)
         estimates["n_obs"] = tile.shared.sizes[j, tile.pairing.i[places]]
         if not kept.all():
@@ -82,7 +84,7 @@ class Regression(Design):
         estimates, fit, i = estimates[kept], left.fit, left.features
         fill_estimates(estimates, tile, left)
         # The products stay as they are, but what is permuted has an even spread.
-        y = fit.residuals / fit.spread
+        y = fit.residuals / fit.spread if weighs else fit.residuals
         gaps = tile.x.gaps[i] * tile.y.gaps[j]
         if self.clusters is not None:
             yield from self._test_clusters(tile, left, y, gaps, estimates)
