@@ -66,7 +66,8 @@ def test_format_3_keeps_its_numbers_and_gives_tables(name):
         for column in "statistic", "pvalue", "zscore", "n_pairs", "n_effective":
             assert_array_equal(table[column], released[column])
         assert table["statistic"].between(table["low"], table["high"]).all()
-        is_weak = abs(table["zscore"]) < 5
+        # An interval reaches to today's index, which is higher for the rare feature.
+        is_weak = (abs(table["zscore"]) < 5) & (table["n_effective"] > 30)
         for end in "low", "high":
             assert_allclose(
                 table[end][is_weak], np.array(released[end])[is_weak], atol=0.03

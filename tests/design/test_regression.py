@@ -21,8 +21,8 @@ def residuals(values, terms):
     return values - terms @ np.linalg.lstsq(terms, values)[0]
 
 
-def partial_correlation(u, v, terms):
-    """Correlate two scores, given the terms and the logistic curve of v in them."""
+def fitted_residuals(u, v, terms):
+    """Take the terms, and the logistic curve of v in them, out of two scores."""
     shares, lines = (v - v.min()) / np.ptp(v), np.c_[np.ones(len(v)), terms]
     ridge = shares.var() / (shares.mean() * (1 - shares.mean()))
 
@@ -32,7 +32,7 @@ def partial_correlation(u, v, terms):
 
     best = optimize.minimize(loss, np.zeros(lines.shape[1]), tol=1e-9).x
     curve = special.expit(lines @ best)
-    return np.corrcoef(residuals(np.c_[u, v], np.c_[terms, curve]).T)[0, 1]
+    return residuals(np.c_[u, v], np.c_[terms, curve])
 
 
 def least_squares_deviate(x, y, terms):
@@ -50,18 +50,40 @@ def test_the_index_equals_its_definition(kind, kernel, ties, rng):
     # Among 29 rows, two covariates get a line each, and a stratum is one block.
     Z, strata, x = rng.normal(size=(29, 2)), np.arange(29) % 2, rng.normal(size=29)
     y = oracle.draw_variable(rng, 29, kind)
-    a, b = oracle.signed_weights(x, 0.3), oracle.signed_weights(y, 0, kernel)
-    u, v, pairs = a.sum(axis=1), b.sum(axis=1), 29 * 28 / 2
-    r = partial_correlation(u, v, np.c_[Z, strata])
-    in_x, in_y = abs(a).sum() / 2, abs(b).sum() / 2
-    total = dict(
-        zip(oracle.TIES, [in_x * in_y / pairs, in_y, in_x, pairs], strict=True)
-    )
-    expected = 0.5 + r * np.linalg.norm(u) * np.linalg.norm(v) / (2 * 29 * total[ties])
-    options = {"delta_x": 0.3, "kernel_y": kernel, "ties": ties, "strata": strata}
-    assert_allclose(
-        regress(x, y, covariates=Z, **options).statistic, expected, atol=1e-4
-    )
+    options = {"delta_x": 0.3, "kernel_y": kernel, "strata": strata}
+    signed = oracle.signed_weights(x, 0.3), oracle.signed_weights(y, 0, kernel)
+    scores = np.transpose([a.sum(axis=1) for a in signed])
+    weights = np.array([abs(a).sum() / (29 * 28) for a in signed])
+    variances = scores.var(axis=0) / np.var(2 * np.arange(29))
+    in_total = [ties in ("half_x", "half"), ties in ("half_y", "half")]
+
+    def moments(left, freedom):
+        return np.corrcoef(left.T)[0, 1], left.var(0) / scores.var(0) * 29 / freedom
+
+    def model(rho, left):
+        lost = left ** np.clip(2 * variances / weights - 2, 0, 1)
+        slope = np.prod(np.sqrt(variances * lost) / (weights * lost))
+        share = min(np.prod(weights * lost, where=in_total), 1)
+        return slope * np.arctanh(2 / np.pi * np.arcsin(rho)), share
+
+    def pearson(spearman):
+        return 2 * np.sin(np.pi / 6 * spearman)
+
+    r, left = moments(fitted_residuals(*scores.T, np.c_[Z, strata]), 24)
+    r0, left0 = moments(residuals(scores, strata), 27)
+    kept = np.minimum(left / left0, 1)
+    rho = pearson(r0) - pearson(r0 - r * np.sqrt(kept.prod()))
+    strength, share = model(rho / np.sqrt(np.prod(1 - pearson(1 - kept))), left)
+    start, chance = model(pearson(r0), left0)
+    c, d, totals = oracle.sums(x, y, **options)
+    pull = np.clip(abs(start) / 0.05 - 2, 0, 1)
+    reach = pull * np.clip(strength / start, 0, 1)
+    ratio = max(np.arctanh((c - d) / (c + d + 1)) / start, 0.5)
+    gain = (c + d) / totals[ties] / chance - 1
+    share *= 1 + gain * (reach if gain > 0 else pull)
+    expected = (1 + min(share, 1) * np.tanh(strength / (1 - reach + reach / ratio))) / 2
+    found = regress(x, y, covariates=Z, ties=ties, **options)
+    assert_allclose(found.statistic, expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("coefficient", ["pearson", "spearman"])
@@ -70,7 +92,8 @@ def test_correlations_are_partial_correlations(coefficient, rng):
     both = rng.normal(size=(29, 2)) + Z[:, :1]
     scores = both if coefficient == "pearson" else stats.rankdata(both, axis=0)
     result = regress(*both.T, covariates=Z, coefficient=coefficient)
-    assert_allclose(result.statistic, partial_correlation(*scores.T, Z), atol=1e-4)
+    expected = np.corrcoef(fitted_residuals(*scores.T, Z).T)[0, 1]
+    assert_allclose(result.statistic, expected, atol=1e-4)
     assert result.counts is None
 
 

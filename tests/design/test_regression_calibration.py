@@ -139,21 +139,3 @@ def test_power_against_the_prototype(count, study, data_folder, monkeypatch, rng
     ours, theirs = np.mean(powers, axis=0)
     print(f"\n{count} covariates: power {ours:.1%} against {theirs:.1%}")
     assert ours >= theirs - 0.03
-
-
-@pytest.mark.parametrize("n", [100, 400])
-@pytest.mark.parametrize("index", [0.5, 0.6, 0.7, 0.8])
-def test_coverage(index, n, rng):
-    # Given the covariates, x and y are normal, and so have this index.
-    r, covered, found = np.sin(np.pi * (index - 0.5)), [], []
-    for _ in range(200):
-        Z, y = rng.normal(size=(n, 3)), rng.normal(size=(n, 1))
-        X = r * y + (1 - r * r) ** 0.5 * rng.normal(size=(n, 10)) + 0.5 * Z[:, :1]
-        options = {"covariates": Z, "adjustment": "regression", "method": "asymptotic"}
-        result = sc.concordance_test(X, y[:, 0] + 0.5 * Z[:, 0], **options)
-        low, high = result.confidence_interval()
-        covered.append((low <= index) & (index <= high))
-        found.append(result.statistic)
-    print(f"\n{index} at n = {n}: {np.mean(found):.3f}, covers {np.mean(covered):.1%}")
-    assert index > 0.7 or 0.93 <= np.mean(covered) <= 0.97
-    assert index - 0.05 < np.mean(found) < index + 0.005

@@ -9,7 +9,7 @@ from ..._coefficients.margin import Margin
 from ..._inputs.options import Rule
 from ..._native.support.interrupt import checkpoint
 from ..scores import find_patterns, find_scores, in_table_order, split_by_code
-from .basis import arrange, basis_within, remove
+from .basis import arrange, basis_within, group_means, remove
 from .terms import Terms
 
 _CONSTANT = 1e-12  # a variance that is this share of the mean square comes of rounding
@@ -28,7 +28,7 @@ class Side:
         self.scores, self.present, self.residuals = np.zeros((3, *shape))
         self.lengths, self.weights, self.gaps, self.carriers = np.zeros((4, shape[1]))
         self.sizes = np.array([margin.ordering.size for margin in margins])
-        self.rank, self.freedom = np.zeros((2, len(margins)), int)
+        self.rank, self.freedom, self.n_cells = np.zeros((3, len(margins)), int)
         # Variables that have the same rows have one code, and are worked on together.
         self.pattern_codes, masks = find_patterns(margins)
         self.patterns = [
@@ -52,6 +52,16 @@ class Side:
             for k in columns[self.lengths[columns] > 0].tolist():
                 checkpoint()
                 yield k, self.scores[rows, k], rows
+
+    def centre(self, cells: np.ndarray) -> np.ndarray:
+        """Return the scores less their means in the cells, and fill in `n_cells`."""
+        centred = np.zeros_like(self.scores)
+        for rows, columns in self.patterns:
+            order, sizes = arrange(cells[rows])
+            own = np.ix_(rows[order], columns)
+            centred[own] = self.scores[own] - group_means(self.scores[own], sizes)
+            self.n_cells[columns] = len(sizes)
+        return centred
 
     def regress(self, terms: Terms) -> None:
         """Fill in each feature's `residuals`, and its fit's `rank` and `freedom`."""

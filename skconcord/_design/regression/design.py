@@ -23,7 +23,7 @@ from ..estimate import Estimates
 from ..measured import ESTIMATE, Doubt, Measured, untested, with_nulls
 from ..scores import split_by_code
 from .columns import Side
-from .estimate import ResidualEstimates, fill_estimates
+from .estimate import ResidualEstimates, Statistics
 from .fit import Plan
 from .model import Model
 from .terms import Terms, make_terms
@@ -62,16 +62,18 @@ class Regression(Design):
         self, arranged: Pairing, rule: Rule, request: Request
     ) -> Iterator[Measured]:
         tile = RegressedTile(self.model, arranged, rule, self.responses)
+        statistics = Statistics(tile)
         for j, places in tile.by_response():
-            for part in self._test(tile, j, places, request):
+            for part in self._test(statistics, j, places, request):
                 if part.nulls and _are_both_rare(tile, j, arranged.i[part.places]):
                     part = part._replace(doubts=[*part.doubts, _BOTH_RARE])
                 yield part
 
     def _test(
-        self, tile: RegressedTile, j: int, places: np.ndarray, request: Request
+        self, statistics: Statistics, j: int, places: np.ndarray, request: Request
     ) -> Iterator[Measured]:
         """Test the pairs of one response."""
+        tile = statistics.tile
         # A few large clusters would decide a spread that is fitted to rows.
         weighs = self.clusters is None
         left, kept, doubts = tile.correlate(j, places, request.min_rows, weighs=weighs)
@@ -82,7 +84,7 @@ class Regression(Design):
         if left is None:
             return
         estimates, fit, i = estimates[kept], left.fit, left.features
-        fill_estimates(estimates, tile, left)
+        statistics.fill(estimates, left)
         # The products stay as they are, but what is permuted has an even spread.
         y = fit.residuals / fit.spread if weighs else fit.residuals
         gaps = tile.x.gaps[i] * tile.y.gaps[j]

@@ -1,103 +1,218 @@
-"""A partial correlation, with what its standard error and its pictures need."""
+"""The statistics of regression, with their standard errors and their strata."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..._inputs.options import Rule
+from ..._coefficients import ConcordancePair, Pair, pair_up, sums
+from ..._coefficients.margin import Margin, prepare
+from ..._coefficients.measure import Request, measure
+from ..._coefficients.pairing import Pairing
+from ..._inputs.rows import Groups
+from ..._inputs.values.column import Column
 from ..._utils.warnings import warn
 from ..clusters import Clusters
+from ..counted import disjoint_pairs
 from ..estimate import Estimate, Estimates, check_unchanged
 from ..intervals import interval
+from ..measured import ESTIMATE
+from .basis import NEGLIGIBLE, group_means, remove
+from .columns import Side
+from .index import Curve, Moments, Resolution
 from .tile import MIN_FREEDOM, Partials, RegressedTile
+
+_COUNTS = "concordant", "discordant", "total"
+_STEP = 1e-6  # relative, of a central difference
+
+
+class Statistics:
+    """Turns the partial correlations of a tile into its statistics."""
+
+    def __init__(self, tile: RegressedTile) -> None:
+        self.tile, self.is_index = tile, tile.rule.coefficient == "concordance"
+        self.x, self.y = _resolutions(tile.x), _resolutions(tile.y)
+        cells = tile.terms.cells
+        self.has_strata = len(np.unique(cells[cells >= 0])) > 1
+        self.plain = self._find_plain_moments()
+        self.counts = np.zeros((3, len(tile.pairing)))
+        if not self.is_index:
+            return
+        # Only the strong pairs are counted, since that is dear.
+        with np.errstate(all="ignore"):  # a constant variable gives NaN
+            pull = self.curve(np.arange(len(tile.pairing))).pull()[0]
+        if len(strong := np.flatnonzero(pull > 0)):
+            found = measure(self.within_strata(strong), tile.rule, Request())
+            self.counts[:, strong] = [found[k] for k in _COUNTS]
+
+    def _find_plain_moments(self) -> np.ndarray:
+        """Return the scores' `Moments` within strata, by [response, feature]."""
+        x, y, shared = self.tile.x, self.tile.y, self.tile.shared
+        v = y.centre(self.tile.terms.cells)
+        totals = [shared.products, shared.x_squares, shared.y_squares]
+        if self.has_strata:
+            u = x.centre(self.tile.terms.cells)
+            totals = [v.T @ u, y.present.T @ u**2, v.T**2 @ x.present]
+        shares = 1 - y.n_cells / np.maximum(y.sizes, 1)
+        return totals / np.maximum(shared.sizes * shares[:, None], 1)
+
+    def within_strata(self, places: np.ndarray) -> Pairing:
+        """Return some pairs, with only their own variables, sorted within strata."""
+        pairing, cells = self.tile.pairing, self.tile.terms.cells
+        features, i = np.unique(pairing.i[places], return_inverse=True)
+        responses, j = np.unique(pairing.j[places], return_inverse=True)
+        xs, ys = [pairing.xs[k] for k in features], [pairing.ys[k] for k in responses]
+        if not self.has_strata:
+            return Pairing(xs, ys, i, j)
+        regroup = partial(_regroup, groups=Groups(cells, int(cells.max()) + 1))
+        return Pairing(xs, ys, i, j).sorted_by(regroup)
+
+    def curve(self, places: np.ndarray) -> Curve:
+        """Return the curve of some pairs."""
+        tile = self.tile
+        i, j = tile.pairing.i[places], tile.pairing.j[places]
+        x, y = Resolution(*self.x[:, i]), Resolution(*self.y[:, j])
+        plain, counts = Moments(*self.plain[:, j, i]), self.counts[:, places]
+        return Curve(x, y, plain, counts, tile.rule.ties, self.has_strata)
+
+    def fill(self, out: np.ndarray, left: Partials) -> None:
+        """Give pairs their `statistic`, and the `n_pairs` that chance would count."""
+        pairs = out["n_obs"] * (out["n_obs"] - 1) / 2
+        if self.is_index:
+            curve = self.curve(left.places)
+            out["statistic"] = curve.evaluate(left.moments)
+            out["n_pairs"] = (pairs * curve.x.weight * curve.y.weight).round(6)
+        else:
+            out["statistic"], out["n_pairs"] = left.moments.correlation(), pairs
 
 
 @dataclass
 class ResidualEstimate(Estimate):
-    """What the fit leaves of x and y on some `rows`, with this share of `freedom`.
+    """A `pair` within its strata, and the `fitted` moments of its `adjusted` scores.
 
-    The statistic is the rule's chance value, plus `scale` times their correlation. This
-    share of all pairs is `counted`. `nonlinear` is 1 for the index of two continuous
-    variables, and 0 where the statistic is linear in the scores, as with a binary one.
+    Those and its unadjusted scores, `plain`, have a row for x and one for y. The fit
+    leaves this share of the independent units' `freedom`, and `kept_share` of what the
+    strata leave of the rows'. A correlation has no `curve`.
     """
 
-    rule: Rule
-    rows: np.ndarray
+    pair: Pair
     clusters: Clusters | None
-    x: np.ndarray
-    y: np.ndarray
-    correlation: float
+    adjusted: np.ndarray
+    plain: np.ndarray
+    fitted: Moments
+    curve: Curve | None
     freedom: float
-    scale: float
-    counted: float
-    nonlinear: float
+    kept_share: float
+    value: float
+    n_pairs: float
+    stored: float | None = None  # the statistic of an older fit, which is shown
 
     def __post_init__(self) -> None:
-        self.residuals = self.x, self.y
-
-    def scores(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.x, self.y
-
-    def support(self) -> dict[str, Any]:
-        defined, size = not math.isnan(self.statistic()), len(self.rows)
-        sizes = [(v @ v) ** 2 / (v**4).sum() if defined else 0 for v in self.scores()]
-        pairs = self.counted * size * (size - 1) / 2
-        return {"n_obs": size, "n_pairs": pairs, "n_effective": min(sizes)}
-
-    def parts(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.x * self.y, np.ones(len(self.rows), bool)
-
-    def interval(self, tail: float, n_effective: float) -> np.ndarray:
-        stderr = math.hypot(self.stderr(), self.bias()) if n_effective else math.nan
-        n_disjoint = max(len(self.rows) * self.freedom / 2 * self.independent_share, 1)
-        statistic, lowest = self.statistic(), self.rule.lowest
-        return interval(statistic, stderr, n_disjoint, n_effective, tail, lowest)
+        self.rule, self.rows = self.pair.rule, self.pair.rows
+        self.residuals = self.scores()
 
     def statistic(self) -> float:
-        """Return the coefficient, or NaN where nothing is left of a variable."""
-        return float(on_scale(self.correlation, self.scale, self.rule))
+        return self.value if self.stored is None else self.stored
+
+    def scores(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.adjusted[0], self.adjusted[1]
+
+    def support(self) -> dict[str, Any]:
+        size = 0.0
+        if not math.isnan(self.value):
+            size = min((v @ v) ** 2 / (v**4).sum() for v in self.scores())
+        return {"n_obs": len(self.rows), "n_pairs": self.n_pairs, "n_effective": size}
+
+    def parts(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.adjusted.prod(axis=0), np.ones(len(self.rows), bool)
+
+    def interval(self, tail: float, n_effective: float) -> np.ndarray:
+        if not n_effective > 0:
+            return np.full(2, math.nan)
+        n_disjoint = len(self.rows) / 2
+        if isinstance(self.pair, ConcordancePair):
+            n_disjoint = disjoint_pairs(self.pair)
+        n_disjoint = max(n_disjoint * self.freedom * self.independent_share, 1)
+        # It spans the intervals of these statistics, each with its standard error.
+        cases = [(self.value, stderr := self.stderr())]
+        if self.stored is not None:
+            cases.append((self.stored, stderr))
+        if self.curve is not None and np.count_nonzero(self.curve.counts[:2]) == 1:
+            cases.append((self.value, 0))  # perfect counts need the bound that 0 gets
+        values, stderrs = np.transpose(cases)
+        ends = interval(
+            values, stderrs, n_disjoint, n_effective, tail, self.rule.lowest
+        )
+        return np.array([ends.min(), ends.max()])
 
     def influence(self) -> np.ndarray:
-        """Return the derivative by each row's weight, made up for the fit's share."""
-        a, b = self._units()
-        return (
-            self.scale * (a * b - a @ b * (a * a + b * b) / 2) / math.sqrt(self.freedom)
-        )
+        """Return the derivative by each row's weight, made up for the fit's share.
 
-    def bias(self) -> float:
-        """Return how far the statistic understates the index, were the data normal.
-
-        The index is then 1/2 + asin(2 sin(pi r / 6)) / pi, whose linear part is r / 3.
+        The statistic is a function of some sums over rows, so this is the chain rule.
         """
-        r = min(abs(self.correlation), 1)
-        shortfall = 3 * math.asin(2 * math.sin(math.pi * r / 6)) / math.pi - r
-        return self.nonlinear * self.scale * shortfall
+        fitted, curve = self.fitted, self.curve
+        totals, parts = np.array(fitted), _moment_parts(self.adjusted, fitted)
+        if curve is not None:
+            totals = np.concatenate([totals, curve.plain, curve.counts])
+            parts += [*_moment_parts(self.plain, curve.plain), *self._partners()]
+        # Products and counts may be 0, so each step is relative to what its parts span.
+        spans = abs(np.array(parts)).sum(axis=1)
+        steps = _STEP * np.where(spans > 0, spans, 1)
+        moved = totals[:, None] + np.hstack([np.diag(steps), -np.diag(steps)])
+        if curve is not None:
+            counts = np.maximum(moved[6:], 0) * curve.counts.any()
+            curve = curve._replace(plain=Moments(*moved[3:6]), counts=counts)
+        above, below = _evaluate(curve, Moments(*moved[:3])).reshape(2, -1)
+        influence = (above - below) / (2 * steps) @ parts
+        return (influence - influence.mean()) / math.sqrt(self.freedom)
 
     def within(self, members: np.ndarray) -> "ResidualEstimate":
-        """Keep the rows that a mask over the whole table marks."""
-        kept = members[self.rows]
-        part = replace(self, rows=self.rows[kept], x=self.x[kept], y=self.y[kept])
-        return replace(part, correlation=float(np.dot(*part._units())))
+        """Take some strata as a sample of their own, with the whole sample's fit."""
+        pair, kept = self.pair.within(members), members[self.rows]
+        # The ranks are in the order of the strata, and so keep their order.
+        residuals, plain = self.adjusted[:, kept], self.plain[:, kept]
+        part = replace(self, pair=pair, adjusted=residuals, plain=plain)
+        spreads = np.sqrt((np.r_[plain, residuals] ** 2).mean(axis=1))
+        part.value, part.n_pairs, part.stored = math.nan, 0, None
+        if math.isnan(pair.statistic()) or spreads.min() < NEGLIGIBLE:
+            return part
+        part.plain, part.adjusted = (
+            plain / spreads[:2, None],
+            residuals / spreads[:2, None],
+        )
+        part.fitted = _moments(part.adjusted, self.kept_share)
+        part.n_pairs = pair.x.n_pairs
+        if self.curve is not None:
+            counts = np.array([pair.counted[k] for k in _COUNTS])
+            if not (n_pairs := counts[:2].sum()):
+                return replace(part, n_pairs=0)
+            x, y, own = (
+                _resolution(pair.x),
+                _resolution(pair.y),
+                _moments(part.plain, 1),
+            )
+            part.curve = self.curve._replace(x=x, y=y, plain=own, counts=counts)
+            part.n_pairs = n_pairs
+        part.value = float(_evaluate(part.curve, part.fitted))
+        return part
 
-    def centred_on(self, statistic: float) -> "ResidualEstimate":
-        """Return the estimate that has this statistic, and the same residuals."""
-        return replace(self, correlation=(statistic - self.rule.chance) / self.scale)
-
-    def _units(self) -> list[np.ndarray]:
-        lengths = (np.linalg.norm(values) for values in (self.x, self.y))
-        return [
-            v / (k if k > 1e-8 else math.nan)
-            for v, k in zip((self.x, self.y), lengths, strict=True)
-        ]
+    def _partners(self) -> tuple[np.ndarray, ...]:
+        """Return each row's part in C, D and N, if the curve reads those."""
+        assert self.curve is not None
+        assert isinstance(self.pair, ConcordancePair)
+        if self.curve.counts.any():
+            return self.pair.partners()
+        return tuple(np.zeros((3, len(self.rows))))
 
 
 class ResidualEstimates(Estimates):
     """Those of a tile's pairs.
 
-    Their statistics must equal any that are `known`, unless the result `is_refitted`.
+    Their statistics must equal any that are `known`. A result that `is_refitted` keeps
+    the known ones, with the errors and strata of today's fit.
     """
 
     def __init__(
@@ -107,82 +222,105 @@ class ResidualEstimates(Estimates):
         known: np.ndarray | None,
         is_refitted: bool,
     ) -> None:
-        rule, nothing = tile.rule, np.empty(0)
-        empty = ResidualEstimate(
-            rule, np.empty(0, int), None, nothing, nothing, math.nan, 1, 1, 0, 0
-        )
-        self.each = [empty] * len(tile.pairing)
+        statistics, found = Statistics(tile), dict[int, ResidualEstimate]()
+        pairing = statistics.within_strata(np.arange(len(tile.pairing)))
         for j, places in tile.by_response():
-            left, _, doubts = tile.correlate(j, places)
+            left, _, doubts = tile.correlate(j, places, 0, weighs=False)
             for doubt in doubts:
                 warn(*doubt)
             if left is not None:
-                for place, own in zip(
-                    left.places, _estimate_each(tile, left, clusters), strict=True
-                ):
-                    self.each[place] = own
+                each = _estimate_each(statistics, left, pairing, clusters)
+                found |= dict(zip(left.places.tolist(), each, strict=True))
+        self.each = [
+            found.get(k) or _undefined(pair_up(*pairing[k], tile.rule))
+            for k in range(len(pairing))
+        ]
         if known is not None and is_refitted:
-            pairs = zip(self.each, known, strict=True)
-            self.each = [own.centred_on(statistic) for own, statistic in pairs]
+            for own, statistic in zip(self.each, known, strict=True):
+                own.stored = statistic
         elif known is not None:
-            check_unchanged(np.array([own.statistic() for own in self.each]), known)
+            check_unchanged(np.array([own.value for own in self.each]), known)
 
     def __iter__(self) -> Iterator[Estimate]:
         return iter(self.each)
 
 
-def fill_estimates(out: np.ndarray, tile: RegressedTile, left: Partials) -> None:
-    """Give pairs their `statistic` and `n_pairs`."""
-    scales, counted = _scales(tile, left)
-    out["statistic"] = on_scale(left.correlations, scales, tile.rule)
-    out["n_pairs"] = (counted * out["n_obs"] * (out["n_obs"] - 1) / 2).round(6)
-
-
 def _estimate_each(
-    tile: RegressedTile, left: Partials, clusters: Clusters | None
+    statistics: Statistics, left: Partials, pairing: Pairing, clusters: Clusters | None
 ) -> Iterator[ResidualEstimate]:
-    fit, (scales, counted) = left.fit, _scales(tile, left)
-    # The gap between a binary variable's scores is 2, and no gap is wider.
-    nonlinear = 1 - tile.x.gaps[left.features] ** 2 / 4
-    nonlinear *= 1 - tile.y.gaps[left.response] ** 2 / 4
-    nonlinear *= tile.rule.coefficient == "concordance"
+    tile, fit, j = statistics.tile, left.fit, left.response
     n_units = len(fit.rows) if clusters is None else clusters.count(fit.rows)
     freedom = max(n_units - (len(fit.rows) - fit.freedom), MIN_FREEDOM) / n_units
-    for k, i in enumerate(left.features):
-        has = tile.x.present[fit.rows, i] > 0
+    out = np.zeros(len(left.places), ESTIMATE)
+    out["n_obs"] = tile.shared.sizes[j, left.features]
+    statistics.fill(out, left)
+    x = remove(left.x, fit.sizes, tile.basis(fit))
+    positions = np.empty(len(tile.terms.cells), np.intp)
+    positions[fit.rows] = np.arange(len(fit.rows))
+    for k, (place, i) in enumerate(zip(left.places, left.features, strict=True)):
+        pair = pair_up(*pairing[place], tile.rule)
+        own, rows = positions[pair.rows], pair.rows
+        plain = np.c_[tile.x.scores[rows, i], tile.y.scores[rows, j]]
         yield ResidualEstimate(
-            rule=tile.rule,
-            rows=fit.rows[has],
+            pair=pair,
             clusters=clusters,
-            x=left.x[has, k],
-            y=fit.residuals[has],
-            correlation=left.correlations[k],
+            adjusted=np.array([x[own, k], fit.residuals[own]]),
+            plain=(plain - group_means(plain, pair.x.sizes[pair.x.sizes > 0])).T,
+            fitted=Moments(*(moment[k] for moment in left.moments)),
+            curve=statistics.curve(place) if statistics.is_index else None,
             freedom=freedom,
-            scale=scales[k],
-            counted=counted[k],
-            nonlinear=nonlinear[k],
+            kept_share=fit.freedom / (len(fit.rows) - tile.y.n_cells[j]),
+            value=out["statistic"][k],
+            n_pairs=out["n_pairs"][k],
         )
 
 
-def _scales(tile: RegressedTile, left: Partials) -> tuple[np.ndarray, np.ndarray]:
-    """Return what turns each correlation into its statistic, and the pairs that count.
-
-    The linear part of C - D is the product of the scores over n. It is divided by the
-    share of the pairs that would count if x and y were independent.
-    """
-    x, y, i, j, rule = tile.x, tile.y, left.features, left.response, tile.rule
-    if rule.coefficient != "concordance":
-        return np.ones(len(i)), np.ones(len(i))
-    n, m = x.sizes[i], y.sizes[j]
-    in_x, in_y = x.weights[i] / (n * (n - 1) / 2), y.weights[j] / (m * (m - 1) / 2)
-    total = np.where(rule.ties in ("half_x", "half"), 1, in_x)
-    total *= 1 if rule.ties in ("half_y", "half") else in_y
-    lengths = x.lengths[i] / (n * (n - 1) ** 0.5) * y.lengths[j] / (m * (m - 1) ** 0.5)
-    return lengths / total, in_x * in_y
+def _undefined(pair: Pair) -> ResidualEstimate:
+    """Return an estimate without rows."""
+    pair = pair.within(np.zeros(len(pair.whole_x.ordering.ranks), bool))
+    nothing, moments = np.empty((2, 0)), Moments(*np.ones(3))
+    return ResidualEstimate(
+        pair, None, nothing, nothing, moments, None, 1, 1, math.nan, 0
+    )
 
 
-def on_scale(
-    correlation: np.ndarray | float, scale: np.ndarray | float, rule: Rule
-) -> np.ndarray:
-    """Put a partial correlation on the coefficient's scale."""
-    return np.clip(rule.chance + scale * correlation, rule.lowest, 1)
+def _evaluate(curve: Curve | None, fitted: Moments) -> np.ndarray:
+    return fitted.correlation() if curve is None else curve.evaluate(fitted)
+
+
+def _moments(scores: np.ndarray, share: float) -> Moments:
+    """Return the moments of two rows of scores, which keep this `share` of freedom."""
+    x, y = scores
+    return Moments(*np.array([x @ y, x @ x, y @ y]) / (len(x) * share))
+
+
+def _moment_parts(scores: np.ndarray, moments: Moments) -> list[np.ndarray]:
+    """Return what each observation adds to the moments of two rows of scores."""
+    x, y = scores * np.sqrt(moments[1:] / (scores**2).sum(axis=1))[:, None]
+    return [x * y, x * x, y * y]
+
+
+def _regroup(margin: Margin, groups: Groups) -> Margin:
+    """Sort a variable again, within other groups."""
+    order = margin.ordering
+    if not order.size:
+        return margin
+    observed = None if order.observed is None else order.observed[order.ranks]
+    groups = Groups(np.where(order.ranks < 0, -1, groups.codes), groups.count)
+    values = order.values[order.ranks]
+    return prepare(
+        Column(values, None, observed, 0, order.delta, margin.kernel), groups
+    )
+
+
+def _resolutions(side: Side) -> np.ndarray:
+    """Return the `Resolution` of each variable, in two rows."""
+    n = np.maximum(side.sizes, 2.0)
+    return np.array([2 * side.weights / (n - 1), 3 * side.lengths**2 / (n * n - 1)]) / n
+
+
+def _resolution(margin: Margin) -> Resolution:
+    """Return that of one variable, within its strata."""
+    (lower, higher), n = sums.marginal_partners(margin), margin.sizes.astype(float)
+    variance = 3 * ((lower - higher) ** 2).sum() / (n @ (n * n - 1))
+    return Resolution(lower.sum() / margin.n_pairs, variance)

@@ -39,6 +39,7 @@ class Fit:
     rows: np.ndarray
     sizes: np.ndarray
     links: np.ndarray
+    n_terms: int
     rank: int  # of all the terms, beyond the blocks
     residuals: np.ndarray
     spread: np.ndarray
@@ -95,7 +96,9 @@ def fit_response(scores: np.ndarray, rows: np.ndarray, terms: Terms, plan: Plan)
     groups = [basis_within(own, cells) for own in np.hsplit(columns, stops)]
     spread *= _spread_by_terms(residuals / spread, groups)
     kept = None if terms.clusters is None else basis
-    return Fit(rows, sizes, added, basis.shape[1], residuals, spread, kept)
+    return Fit(
+        rows, sizes, added, plan.n_terms, basis.shape[1], residuals, spread, kept
+    )
 
 
 def _logistic_predictor(

@@ -12,12 +12,14 @@ from ..._utils.warnings import UndefinedStatisticWarning
 from ..determined import DETERMINED
 from ..measured import Doubt
 from ..scores import split_by_code
-from .basis import is_nothing
+from .basis import basis_within, is_nothing
 from .columns import Side, sum_shared
 from .fit import Fit
+from .index import Moments
 from .model import Model
 
 MIN_FREEDOM = 5  # degrees that must be left
+_STRONG = 0.4  # correlation, from which it matters that both fits have the same terms
 
 
 @dataclass(slots=True)
@@ -32,7 +34,7 @@ class Partials:
     features: np.ndarray
     fit: Fit
     x: np.ndarray
-    correlations: np.ndarray
+    moments: Moments
 
 
 class RegressedTile:
@@ -41,7 +43,7 @@ class RegressedTile:
     def __init__(
         self, model: Model, pairing: Pairing, rule: Rule, responses: np.ndarray
     ) -> None:
-        self.pairing, self.rule = pairing, rule
+        self.pairing, self.rule, self.terms = pairing, rule, model.terms
         self.x, self.y = x, y = Side(pairing.xs, rule), Side(pairing.ys, rule)
         x.regress(model.terms)
         self.fits: dict[int, Fit] = {}
@@ -54,6 +56,11 @@ class RegressedTile:
     def by_response(self) -> Iterator[tuple[int, np.ndarray]]:
         """Yield each response with the places of its pairs."""
         return split_by_code(self.pairing.j)
+
+    def basis(self, fit: Fit) -> np.ndarray:
+        """Span all the terms of a fit, within its blocks."""
+        terms = np.c_[self.terms.columns[fit.rows, : fit.n_terms], fit.links]
+        return basis_within(terms, fit.sizes)
 
     def correlate(
         self, j: int, places: np.ndarray, min_rows: int = 0, weighs: bool = False
@@ -86,8 +93,17 @@ class RegressedTile:
         if not kept.any():
             return None, kept, doubts
         x = x if kept.all() else x.compress(kept, axis=1)
-        r = (fit.residuals / factors) @ x / np.sqrt(x_squares[kept] * y_squares[kept])
-        return Partials(places[kept], j, i[kept], fit, x, r.clip(-1, 1)), kept, doubts
+        i, x_squares, y_squares = i[kept], x_squares[kept], y_squares[kept]
+        products = (fit.residuals / factors) @ x
+        # A feature's own fit leaves a trace of the response's terms in it, which would
+        # keep a correlation from 1. Finding it is dear, so it fades out for weak pairs.
+        pull = abs(products) / np.sqrt(x_squares * y_squares) / _STRONG - 1
+        if (strong := pull > 0).any():
+            traces = self.basis(fit).T / factors @ x[:, strong]
+            x_squares[strong] -= np.minimum(pull[strong], 1) * (traces**2).sum(axis=0)
+        shares = self.x.freedom[i] / self.x.sizes[i], fit.freedom / len(fit.rows)
+        moments = [products, x_squares, y_squares] / (sizes[kept] * np.minimum(*shares))
+        return Partials(places[kept], j, i, fit, x, Moments(*moments)), kept, doubts
 
 
 def _too_few_rows(n_rows: float, freedom: float) -> Doubt:
