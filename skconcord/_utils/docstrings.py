@@ -54,8 +54,10 @@ _SHARED = {
         clusters : array_like, optional
             A label for the rows that belong together, such as a patient's visits or a
             donor's cells. The statistic is unchanged; its p-value, standard error and
-            interval take the clusters as the independent units. A missing label counts
-            as a missing value.""",
+            interval take the clusters as the independent units. If a variable is
+            constant in each, the p-value weighs their means by their precision, so
+            their sizes may differ between groups. Several columns are read as one
+            label, and a missing label counts as a missing value.""",
     "tau_ipcw": """
         tau : float, optional
             With a censored outcome, count only the pairs whose earlier event is before

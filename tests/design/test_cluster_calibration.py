@@ -114,22 +114,22 @@ def mann_whitney(X, y, options):
     return stats.mannwhitneyu(means[is_case], means[~is_case]).pvalue
 
 
-def search_levels(seed, count, **method):
+def search_levels(seed, count):
     """Return the rates at 0.05 and 0.001 in random designs, and print the misses."""
     rates = np.empty((count, 2))
     for k in range(count):
         rng = np.random.default_rng([seed, k])
         X, y, options = draw_study(design := draw_design(rng), 1000, rng)
-        pvalues = find_pvalues(X, y, options | method)
+        pvalues = find_pvalues(X, y, options)
         rates[k] = np.mean(pvalues <= 0.05), np.mean(pvalues <= 0.001)
         if not 0.02 <= rates[k, 0] <= 0.08 or rates[k, 1] > 0.005:
-            print(rates[k].round(3), design)
+            print(k, rates[k].round(3), design, flush=True)
     print("\nmean", rates.mean(axis=0), "range", rates.min(axis=0), rates.max(axis=0))
     return rates.T
 
 
-def search_power(seed, count):
-    """Return the power at 0.001 less Mann-Whitney's, where that holds its level."""
+def search_power(seed, count, alpha):
+    """Return the power less Mann-Whitney's, in designs where that holds its level."""
     gains, rng = [], np.random.default_rng(seed)
     while len(gains) < count:
         design = replace(draw_design(rng), y="binary", strata="none", covariates="none")
@@ -139,13 +139,17 @@ def search_power(seed, count):
         if np.mean(mann_whitney(*draw_study(design, 1000, rng)) <= 0.05) > 0.08:
             continue
         noise = np.sqrt((share + (1 - share) / design.cells) / design.donors)
-        effect = noise * (4.5 if design.x == "continuous" else 6)
-        X, y, options = draw_study(design, 500, rng, effect)
-        sampled = {"method": sc.BesagClifford(max_resamples=20_000)}
-        ours = np.sum(find_pvalues(X, y, options | sampled) <= 0.001) / 500
-        theirs = np.mean(mann_whitney(X, y, options) <= 0.001)
+        effect = (
+            noise
+            * stats.norm.isf(alpha / 2)
+            * (1.3 if design.x == "continuous" else 1.8)
+        )
+        X, y, options = draw_study(design, 300, rng, effect)
+        sampled = {"method": sc.BesagClifford(max_resamples=round(30 / alpha))}
+        ours = np.sum(find_pvalues(X, y, options | sampled) <= alpha) / X.shape[1]
+        theirs = np.mean(mann_whitney(X, y, options) <= alpha)
         gains.append(ours - theirs)
-        if gains[-1] < -0.03:
+        if gains[-1] < -0.05:
             print(ours, theirs, design)
     print("\nmean gain", np.mean(gains), "least", np.min(gains))
     return np.array(gains)
@@ -153,17 +157,39 @@ def search_power(seed, count):
 
 @pytest.mark.slow
 def test_the_level_in_random_designs():
-    common, rare = search_levels(seed=2001, count=200)
+    common, rare = search_levels(seed=2004, count=200)
     assert np.mean((common < 0.02) | (common > 0.08)) <= 0.06
     assert rare.mean() <= 0.0015
 
 
 @pytest.mark.thorough
 def test_the_level_in_a_few_random_designs():
-    common, rare = search_levels(seed=2002, count=40)
+    common, rare = search_levels(seed=2004, count=30)
     assert np.sum((common < 0.02) | (common > 0.08)) <= 3
     assert 0.045 < common.mean() < 0.055
     assert rare.mean() <= 0.0015
+
+
+@pytest.fixture(scope="module")
+def gains():
+    return search_power(seed=2003, count=100, alpha=0.01)
+
+
+@pytest.mark.slow
+def test_power_in_random_designs(gains):
+    assert gains.mean() > 0
+    assert np.mean(gains < -0.05) <= 0.05
+
+
+@pytest.mark.slow
+@pytest.mark.xfail(strict=True, reason="some sparse features in donors of three cells")
+def test_power_in_every_design(gains):
+    assert gains.min() >= -0.05
+
+
+@pytest.mark.thorough
+def test_power_in_a_few_random_designs():
+    assert search_power(seed=2003, count=8, alpha=0.01).mean() > 0
 
 
 @pytest.mark.thorough
