@@ -23,7 +23,7 @@ NATIVE = Path("skconcord/_native")
 # Cython's support for memoryviews, compiled once and not into every module.
 SHARED = "skconcord._native._shared"
 # These are also built for AVX2; _native/dispatch.py picks one build at run time.
-HOT = ["bitsets", "counter", "linear", "masked", "scores", "solver", "sigmoid"]
+HOT = ["bitsets", "counter", "linear", "masked", "permuted", "solver", "sigmoid"]
 # These run no slower at a lower level of optimisation, and compile much sooner.
 COLD = ["cpu", "fenwick", "particles", "permutation", "qproduct", "statistic"]
 LEVELS = {"_shared": "-Og"} | dict.fromkeys(COLD, "-O1")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._nulls.kinds.scores import ScoreNulls
+from .._nulls.kinds.scores import Features, ScoreNulls
 from .._nulls.kinds.signs import SignNulls
 from .._utils.warnings import MisleadingResultWarning
 from .cluster_layout import ROUNDING, Layout, Sums
@@ -112,7 +112,8 @@ def _permute_means(
         a, b = a[kept], b[kept] if len(b) > 1 else b
     if kept.any():
         places, estimates, gaps = (field[kept] for field in pairs)
-        nulls = ScoreNulls(a.T, b.T, layout.groups, gaps, layout.used_by_means)
+        means = Features.whole(a.T, layout.groups)
+        nulls = ScoreNulls(means, b.T, means.correlate(b.T), gaps, layout.used_by_means)
         yield with_nulls(places, estimates, nulls, nulls.n_effective)
 
 

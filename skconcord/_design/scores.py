@@ -15,7 +15,7 @@ from .._coefficients.measure import make_side
 from .._coefficients.pairing import Pairing
 from .._inputs.options import Rule
 from .._inputs.values.column import Column
-from .._native import dispatch
+from .._native.scores import pair_scores
 from .._native.support.interrupt import checkpoint
 from .._utils.ranges import pieces
 
@@ -97,7 +97,7 @@ def find_scores(margins: Sequence[Margin], shared: Margin, rule: Rule) -> Scores
     """Score variables within their strata, on the rows of `shared`, in its order."""
     if margins[0].is_compiled:
         side, orderings = make_side(margins[0], rule), [m.ordering for m in margins]
-        return Scores(*dispatch.scores.pair_scores(side, orderings, shared.ordering))
+        return Scores(*pair_scores(side, orderings, shared.ordering))
     values = np.zeros((len(margins), shared.ordering.size))
     weights, gaps = np.zeros((2, len(margins)))
     for k, margin in enumerate(own.restrict(shared) for own in margins):

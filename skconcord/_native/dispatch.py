@@ -4,7 +4,7 @@ import os
 from importlib import import_module
 from importlib.util import find_spec
 
-from . import linear, masked, scores
+from . import linear, masked, permuted
 from .count import bitsets, counter
 from .kernel import sigmoid
 from .saddlepoint import solver as saddlepoint
@@ -15,8 +15,8 @@ __all__ = [
     "counter",
     "linear",
     "masked",
+    "permuted",
     "saddlepoint",
-    "scores",
     "sigmoid",
     "use",
 ]

@@ -1,28 +1,12 @@
 """Least squares on terms and on the means of groups of adjacent rows."""
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import lapack
+
+from ..._utils.groups import group_means
 
 NEGLIGIBLE = 1e-8  # of a standardised value; what is smaller comes of rounding
 _COLLINEAR = 1e-10  # of a unit term's square; a term that adds less drops out
-
-
-def arrange(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return an order that puts equal labels together, and the size of each group."""
-    return np.argsort(labels, kind="stable"), np.unique(labels, return_counts=True)[1]
-
-
-def group_means(
-    values: np.ndarray, sizes: np.ndarray, weights: np.ndarray | None = None
-) -> np.ndarray:
-    """Give each row of a matrix the mean of its group."""
-    starts = np.cumsum(sizes) - sizes
-    if weights is None:
-        means = np.add.reduceat(values, starts) / sizes[:, None]
-    else:
-        means = np.add.reduceat(values * weights, starts)
-        means /= np.add.reduceat(weights, starts)
-    return means.repeat(sizes, axis=0)
 
 
 def orthonormal(terms: np.ndarray) -> np.ndarray:
@@ -32,9 +16,7 @@ def orthonormal(terms: np.ndarray) -> np.ndarray:
         return terms[:, :0]
     factor, pivots, rank, _ = lapack.dpstrf(gram, _COLLINEAR)
     inverse = np.zeros((len(gram), rank))
-    inverse[pivots[:rank] - 1] = solve_triangular(
-        factor[:rank, :rank], np.eye(rank), check_finite=False
-    )
+    inverse[pivots[:rank] - 1] = np.triu(lapack.dtrtri(factor[:rank, :rank])[0])
     return terms @ inverse
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from ..._coefficients.margin import Margin
 from ..._inputs.options import Rule
 from ..._native.support.interrupt import checkpoint
+from ..._utils.groups import arrange, group_means
 from ..scores import find_patterns, find_scores, in_table_order, split_by_code
-from .basis import arrange, basis_within, group_means, remove
+from .basis import basis_within, remove
 from .terms import Terms
 
 _CONSTANT = 1e-12  # a variance that is this share of the mean square comes of rounding

@@ -74,9 +74,7 @@ class Regression(Design):
     ) -> Iterator[Measured]:
         """Test the pairs of one response."""
         tile = statistics.tile
-        # A few large clusters would decide a spread that is fitted to rows.
-        weighs = self.clusters is None
-        left, kept, doubts = tile.correlate(j, places, request.min_rows, weighs=weighs)
+        left, kept, doubts = tile.correlate(j, places, request.min_rows)
         estimates = np.zeros(len(places), ESTIMATE)
         estimates["n_obs"] = tile.shared.sizes[j, tile.pairing.i[places]]
         if not kept.all():
@@ -85,30 +83,27 @@ class Regression(Design):
             return
         estimates, fit, i = estimates[kept], left.fit, left.features
         statistics.fill(estimates, left)
-        # The products stay as they are, but what is permuted has an even spread.
-        y = fit.residuals / fit.spread if weighs else fit.residuals
         gaps = tile.x.gaps[i] * tile.y.gaps[j]
         if self.clusters is not None:
-            yield from self._test_clusters(tile, left, y, gaps, estimates)
+            yield from self._test_clusters(tile, left, gaps, estimates)
             return
         # A feature's own fit has taken this share of each term out of the shared rows.
         n_links, shares = fit.links.shape[1], estimates["n_obs"] / tile.x.sizes[i]
         used = n_links + shares * np.minimum(tile.x.rank[i], fit.rank - n_links)
-        nulls = ScoreNulls(left.x, y[:, None], fit.sizes, gaps, used)
+        nulls = ScoreNulls(left.adjusted, fit.evened, left.sums, gaps, used)
         yield with_nulls(left.places, estimates, nulls, nulls.n_effective)
 
     def _test_clusters(
         self,
         tile: RegressedTile,
         left: Partials,
-        y: np.ndarray,
         gaps: np.ndarray,
         estimates: np.ndarray,
     ) -> Iterator[Measured]:
         """Hand the residuals to the clusters, on the rows that each feature has."""
         fit, i = left.fit, left.features
         assert self.clusters is not None
-        assert fit.basis is not None
+        basis = tile.basis(fit)
         blocks = np.arange(len(fit.sizes)).repeat(fit.sizes)
         for _, own in split_by_code(tile.x.pattern_codes[i]):
             has = tile.x.present[fit.rows, i[own[0]]] > 0
@@ -116,13 +111,13 @@ class Regression(Design):
             sample = Sample(
                 rows=rows,
                 x=left.x[np.ix_(has, own)].T,
-                y=y[has],
+                y=fit.residuals[has],
                 x_scores=tile.x.scores[np.ix_(rows, i[own])].T,
                 y_scores=tile.y.scores[rows, left.response],
                 gaps=gaps[own],
                 strata=self.model.terms.cells[rows],
                 blocks=blocks[has],
-                basis=fit.basis[has],
+                basis=basis[has],
             )
             yield from self.clusters.measure(sample, left.places[own], estimates[own])
 

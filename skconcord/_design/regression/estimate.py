@@ -14,13 +14,14 @@ from ..._coefficients.measure import Request, measure
 from ..._coefficients.pairing import Pairing
 from ..._inputs.rows import Groups
 from ..._inputs.values.column import Column
+from ..._utils.groups import group_means
 from ..._utils.warnings import warn
 from ..clusters import Clusters
 from ..counted import disjoint_pairs
 from ..estimate import Estimate, Estimates, check_unchanged
 from ..intervals import interval
 from ..measured import ESTIMATE
-from .basis import NEGLIGIBLE, group_means, remove
+from .basis import NEGLIGIBLE, remove
 from .columns import Side
 from .index import Curve, Moments, Resolution
 from .tile import MIN_FREEDOM, Partials, RegressedTile
@@ -225,7 +226,7 @@ class ResidualEstimates(Estimates):
         statistics, found = Statistics(tile), dict[int, ResidualEstimate]()
         pairing = statistics.within_strata(np.arange(len(tile.pairing)))
         for j, places in tile.by_response():
-            left, _, doubts = tile.correlate(j, places, 0, weighs=False)
+            left, _, doubts = tile.correlate(j, places)
             for doubt in doubts:
                 warn(*doubt)
             if left is not None:

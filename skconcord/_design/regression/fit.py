@@ -1,4 +1,4 @@
-"""Fit one response's scores, and take what it adds to the terms out of its features."""
+"""Fit one response's scores: its link terms, its blocks and its spread."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, fdtri, logit
 
-from ..._native import dispatch
-from .basis import NEGLIGIBLE, arrange, basis_within, group_means, orthonormal, remove
+from ..._utils.groups import arrange, group_means
+from .basis import NEGLIGIBLE, basis_within, orthonormal, remove
 from .terms import Terms
 
 BLOCK = 60  # rows; each block costs a degree of freedom, and so under 2% of them in all
@@ -33,7 +33,6 @@ class Fit:
 
     The rest is in that order. `links` has orthonormal columns for what the link terms
     add to the others. The `residuals` have a `spread` that changes from row to row.
-    `basis` spans all the terms within the blocks; only clusters need it.
     """
 
     rows: np.ndarray
@@ -43,22 +42,15 @@ class Fit:
     rank: int  # of all the terms, beyond the blocks
     residuals: np.ndarray
     spread: np.ndarray
-    basis: np.ndarray | None
 
     @property
     def freedom(self) -> int:
         return len(self.rows) - len(self.sizes) - self.rank
 
-    def adjust(
-        self, features: np.ndarray, factors: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Take the links and blocks out of columns that have the whole table's rows.
-
-        Return what is left on `rows`, times `factors`, and its squares before that.
-        """
-        return dispatch.scores.adjust(
-            features, self.rows, self.sizes, self.links, factors
-        )
+    @property
+    def evened(self) -> np.ndarray:
+        """What is permuted: a column of the residuals over their spread."""
+        return (self.residuals / self.spread)[:, None]
 
 
 def plan_fit(scores: np.ndarray, rows: np.ndarray, terms: Terms) -> Plan:
@@ -91,14 +83,13 @@ def fit_response(scores: np.ndarray, rows: np.ndarray, terms: Terms, plan: Plan)
     added = orthonormal(remove(links, cells, basis_within(columns, cells)))
     basis = basis_within(np.c_[columns, added], sizes)
     residuals = remove(scores[order, None], sizes, basis)[:, 0]
-    spread = _spread_by_bands(residuals, plan.links[order, 0], terms.count_units(rows))
-    stops = terms.stops[terms.stops < plan.n_terms]
-    groups = [basis_within(own, cells) for own in np.hsplit(columns, stops)]
-    spread *= _spread_by_terms(residuals / spread, groups)
-    kept = None if terms.clusters is None else basis
-    return Fit(
-        rows, sizes, added, plan.n_terms, basis.shape[1], residuals, spread, kept
-    )
+    spread = np.ones(len(rows))
+    if terms.clusters is None:  # or a few large ones would decide a spread of rows
+        stops = terms.stops[terms.stops < plan.n_terms]
+        groups = [basis_within(own, cells) for own in np.hsplit(columns, stops)]
+        spread = _spread_by_bands(residuals, plan.links[order, 0])
+        spread *= _spread_by_terms(residuals / spread, groups)
+    return Fit(rows, sizes, added, plan.n_terms, basis.shape[1], residuals, spread)
 
 
 def _logistic_predictor(
@@ -118,7 +109,8 @@ def _logistic_predictor(
         weights = curve * (1 - curve) + ridge
         gradient = shares - curve - ridge * (predictor - predictor.mean())
         centred = basis - group_means(basis, sizes, weights)
-        slopes = np.linalg.solve(centred.T @ (weights * centred), centred.T @ gradient)
+        weighted = centred * np.sqrt(weights)
+        slopes = np.linalg.solve(weighted.T @ weighted, centred.T @ gradient)
         step = group_means(gradient / weights, sizes, weights) + centred @ slopes
         move = abs(step).max()
         predictor += step / max(move / _MAX_MOVE, 1)
@@ -127,13 +119,10 @@ def _logistic_predictor(
     return predictor[:, 0]
 
 
-def _spread_by_bands(
-    residuals: np.ndarray, fitted: np.ndarray, n_units: int
-) -> np.ndarray:
+def _spread_by_bands(residuals: np.ndarray, fitted: np.ndarray) -> np.ndarray:
     """Return the root mean square of the residuals in bands along the fit."""
     # A small sample still needs several bands, to tell the ends from the middle.
-    unit = len(fitted) / n_units
-    size = min(_BAND * unit, max(len(fitted) // _FEWEST_BANDS, _LEAST_BAND * unit))
+    size = min(_BAND, max(len(fitted) // _FEWEST_BANDS, _LEAST_BAND))
     bands = _cut(fitted, np.zeros(len(fitted), int), size)
     squares = np.bincount(bands, residuals**2) / np.bincount(bands)
     return np.maximum(np.sqrt(squares), NEGLIGIBLE)[bands]

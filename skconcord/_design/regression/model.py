@@ -11,7 +11,7 @@ from .fit import Fit, Plan, fit_response, plan_fit
 from .terms import Terms
 
 _KEPT_BYTES = 2**27  # of fits; any further ones are made again for each tile
-_ROW_BYTES = 48  # of a fit, without its basis
+_ROW_BYTES = 48  # of a fit
 
 
 class Model:
@@ -37,7 +37,6 @@ class Model:
         if (fit := self._fits.get(column)) is None:
             plan = self.plan(column, scores, rows)
             fit = fit_response(scores, rows, self.terms, plan)
-            size = _ROW_BYTES * len(rows) + getattr(fit.basis, "nbytes", 0)
-            if len(self._fits) * size < _KEPT_BYTES:
+            if len(self._fits) * len(rows) * _ROW_BYTES < _KEPT_BYTES:
                 self._fits[column] = fit
         return fit

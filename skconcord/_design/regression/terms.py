@@ -7,8 +7,9 @@ import numpy as np
 
 from ..._inputs.covariates import Covariates
 from ..._inputs.rows import Groups, cross
+from ..._utils.groups import arrange, group_means
 from ..clusters import Clusters
-from .basis import arrange, group_means, is_nothing
+from .basis import is_nothing
 
 ROWS_PER_TERM = 10  # the usual rule of thumb; optional terms then cost a tenth at most
 MAX_LEVELS = 256  # as columns of their own; the fit's time grows with their square

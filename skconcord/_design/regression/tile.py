@@ -8,6 +8,8 @@ import numpy as np
 from ..._coefficients.pairing import Pairing
 from ..._inputs.options import Rule
 from ..._native.support.interrupt import checkpoint
+from ..._nulls.kinds.scores import Features
+from ..._utils.lazy import lazy
 from ..._utils.warnings import UndefinedStatisticWarning
 from ..determined import DETERMINED
 from ..measured import Doubt
@@ -22,19 +24,26 @@ MIN_FREEDOM = 5  # degrees that must be left
 _STRONG = 0.4  # correlation, from which it matters that both fits have the same terms
 
 
-@dataclass(slots=True)
+@dataclass
 class Partials:
     """The pairs at some `places`: one `response` against some `features` of the tile.
 
-    `x` has a column for each, with its residuals on the rows of the `fit`.
+    Those are `adjusted` on the rows of the `fit`, and times its spread. They have these
+    `sums` with the response's residuals over that spread, whose products are the same.
     """
 
     places: np.ndarray
     response: int
     features: np.ndarray
     fit: Fit
-    x: np.ndarray
+    adjusted: Features
+    sums: np.ndarray
     moments: Moments
+
+    @lazy
+    def x(self) -> np.ndarray:
+        """A column for each feature, with its residuals on the rows of the `fit`."""
+        return self.adjusted.residuals()
 
 
 class RegressedTile:
@@ -63,13 +72,12 @@ class RegressedTile:
         return basis_within(terms, fit.sizes)
 
     def correlate(
-        self, j: int, places: np.ndarray, min_rows: int = 0, weighs: bool = False
+        self, j: int, places: np.ndarray, min_rows: int = 0
     ) -> tuple[Partials | None, np.ndarray, list[Doubt]]:
         """Correlate what the fits leave of some pairs of one response.
 
         Return those that can be tested; a mask of them; and why the others cannot,
-        unless they just have no pair to compare. If it `weighs`, each row of x is
-        multiplied by the spread of the response.
+        unless they just have no pair to compare.
         """
         checkpoint()
         i, shared, doubts = self.pairing.i[places], self.shared, list[Doubt]()
@@ -77,33 +85,31 @@ class RegressedTile:
         kept = (shared.x_squares[j, i] > 0) & (shared.y_squares[j, i] > 0)
         if not (kept := kept & (sizes >= min_rows)).any():
             return None, kept, doubts
-        fit, features = self.fits[j], self.x.residuals
+        fit = self.fits[j]
         freedom = np.minimum(np.minimum(self.x.freedom[i], fit.freedom), sizes - 1)
         if (short := kept & (freedom < MIN_FREEDOM)).any():
             doubts.append(_too_few_rows(sizes[short][0], freedom[short][0]))
             kept &= ~short
-        if not np.array_equal(i, np.arange(features.shape[1])):
-            features = features.take(i, axis=1)
-        factors = fit.spread if weighs else np.ones(len(fit.rows))
-        x, x_squares = fit.adjust(features, factors)
-        is_spent = is_nothing(np.minimum(x_squares, y_squares), sizes)
+        x = Features(self.x.residuals, fit.rows, i, fit.sizes, fit.links, fit.spread)
+        sums = x.correlate(fit.evened)
+        is_spent = is_nothing(np.minimum(sums["squares"], y_squares), sizes)
         if (is_spent := kept & (is_spent | self.is_determined[places])).any():
             doubts.append(DETERMINED)
             kept &= ~is_spent
         if not kept.any():
             return None, kept, doubts
-        x = x if kept.all() else x.compress(kept, axis=1)
-        i, x_squares, y_squares = i[kept], x_squares[kept], y_squares[kept]
-        products = (fit.residuals / factors) @ x
+        x, sums, i, y_squares = x.select(kept), sums[kept], i[kept], y_squares[kept]
+        products, x_squares = sums["product"], sums["squares"].copy()
         # A feature's own fit leaves a trace of the response's terms in it, which would
         # keep a correlation from 1. Finding it is dear, so it fades out for weak pairs.
         pull = abs(products) / np.sqrt(x_squares * y_squares) / _STRONG - 1
         if (strong := pull > 0).any():
-            traces = self.basis(fit).T / factors @ x[:, strong]
+            traces = self.basis(fit).T @ x.select(strong).residuals()
             x_squares[strong] -= np.minimum(pull[strong], 1) * (traces**2).sum(axis=0)
         shares = self.x.freedom[i] / self.x.sizes[i], fit.freedom / len(fit.rows)
         moments = [products, x_squares, y_squares] / (sizes[kept] * np.minimum(*shares))
-        return Partials(places[kept], j, i, fit, x, Moments(*moments)), kept, doubts
+        left = Partials(places[kept], j, i, fit, x, sums, Moments(*moments))
+        return left, kept, doubts
 
 
 def _too_few_rows(n_rows: float, freedom: float) -> Doubt:

@@ -12,6 +12,10 @@ from ..tile cimport Deviate
 cdef enum:
     FEWEST = 10  # effective observations; with fewer, no six cumulants show the tail
 
+# The factor of each product of power sums: p32 is that of the third times the second.
+cdef struct Weights:
+    double p2, p3, p4, p22, p5, p32, p6, p42, p33, p222
+
 
 cdef inline void _distinct_sums(const Moments* of, double* out) noexcept nogil:
     """Sum products of powers over distinct observations, for each partition of 4 to 6.
@@ -33,36 +37,63 @@ cdef inline void _distinct_sums(const Moments* of, double* out) noexcept nogil:
     out[16] = 90 * p42 + 40 * p33 - 120 * p6 - 15 * p22 * p2  # 111111
 
 
-cdef inline void add_cumulants(
-    const Moments* x, const Moments* y, double n, double* out
-) noexcept nogil:
-    """Add one stratum's second to sixth cumulants to those entries of `out`."""
-    cdef double a[17]
+cdef inline void find_weights(const Moments* y, double n, Weights* out) noexcept nogil:
+    """Find how one stratum's moments depend on the power sums of x, for this y."""
     cdef double b[17]
     cdef double w[7]  # one over the number of ways to pick so many observations in turn
     cdef Py_ssize_t k
-    _distinct_sums(x, a)
     _distinct_sums(y, b)
-    for k in range(17):
-        a[k] *= b[k]
     w[0] = 1
     for k in range(6):
         w[k + 1] = w[k] / (n - k) if n > k else 0
+
     # Each partition counts once for each way to group the factors like that.
-    cdef double m2 = x.squares * y.squares * (w[1] + w[2])
-    cdef double m3 = x.powers[0] * y.powers[0] * (w[1] + 3 * w[2] + 4 * w[3])
-    cdef double m4 = x.powers[1] * y.powers[1] * (w[1] + 4 * w[2])
-    m4 += 3 * a[0] * w[2] + 6 * a[1] * w[3] + a[2] * w[4]
-    cdef double m5 = x.powers[2] * y.powers[2] * (w[1] + 5 * w[2]) + 10 * a[3] * w[2]
-    m5 += (10 * a[4] + 15 * a[5]) * w[3] + 10 * a[6] * w[4] + a[7] * w[5]
-    cdef double m6 = x.powers[3] * y.powers[3] * (w[1] + 6 * w[2])
-    m6 += (15 * a[8] + 10 * a[9]) * w[2] + (15 * a[10] + 60 * a[11] + 15 * a[12]) * w[3]
-    m6 += (20 * a[13] + 45 * a[14]) * w[4] + 15 * a[15] * w[5] + a[16] * w[6]
+    b[0], b[1], b[2] = 3 * b[0] * w[2], 6 * b[1] * w[3], b[2] * w[4]
+    b[3], b[4], b[5] = 10 * b[3] * w[2], 10 * b[4] * w[3], 15 * b[5] * w[3]
+    b[6], b[7] = 10 * b[6] * w[4], b[7] * w[5]
+    b[8], b[9], b[10] = 15 * b[8] * w[2], 10 * b[9] * w[2], 15 * b[10] * w[3]
+    b[11], b[12], b[13] = 60 * b[11] * w[3], 15 * b[12] * w[3], 20 * b[13] * w[4]
+    b[14], b[15], b[16] = 45 * b[14] * w[4], 15 * b[15] * w[5], b[16] * w[6]
+
+    # These multiply the `_distinct_sums` of x, whose terms are collected here.
+    out.p2 = y.squares * (w[1] + w[2])
+    out.p3 = y.powers[0] * (w[1] + 3 * w[2] + 4 * w[3])
+    out.p4 = y.powers[1] * (w[1] + 4 * w[2]) - b[0] + 2 * b[1] - 6 * b[2]
+    out.p22 = b[0] - b[1] + 3 * b[2]
+    out.p5 = y.powers[2] * (w[1] + 5 * w[2]) - b[3] + 2 * (b[4] + b[5])
+    out.p5 += 24 * b[7] - 6 * b[6]
+    out.p32 = b[3] - b[4] - 2 * b[5] + 5 * b[6] - 20 * b[7]
+    out.p6 = y.powers[3] * (w[1] + 6 * w[2]) - b[8] - b[9] + 2 * (b[10] + b[11] + b[12])
+    out.p6 += 24 * b[15] - 6 * (b[13] + b[14]) - 120 * b[16]
+    out.p42 = b[8] - b[10] - b[11] - 3 * b[12] + 3 * b[13] + 5 * b[14]
+    out.p42 += 90 * b[16] - 18 * b[15]
+    out.p33 = b[9] - b[11] + 2 * (b[13] + b[14]) - 8 * b[15] + 40 * b[16]
+    out.p222 = b[12] - b[14] + 3 * b[15] - 15 * b[16]
+
+
+cdef inline void add_weighted(
+    const Moments* x, const Weights* of, double* out
+) noexcept nogil:
+    """Add one stratum's second to sixth cumulants to those entries of `out`."""
+    cdef double p2 = x.squares, p3 = x.powers[0], p4 = x.powers[1]
+    cdef double m2 = of.p2 * p2, m3 = of.p3 * p3, m4 = of.p4 * p4 + of.p22 * p2 * p2
+    cdef double m5 = of.p5 * x.powers[2] + of.p32 * p3 * p2
+    cdef double m6 = of.p6 * x.powers[3] + of.p42 * p4 * p2
+    m6 += of.p33 * p3 * p3 + of.p222 * p2 * p2 * p2
     out[2] += m2
     out[3] += m3
     out[4] += m4 - 3 * m2 * m2
     out[5] += m5 - 10 * m3 * m2
     out[6] += m6 - 15 * m4 * m2 - 10 * m3 * m3 + 30 * m2 * m2 * m2
+
+
+cdef inline void add_cumulants(
+    const Moments* x, const Moments* y, double n, double* out
+) noexcept nogil:
+    """Do both steps for one pair."""
+    cdef Weights weights
+    find_weights(y, n, &weights)
+    add_weighted(x, &weights, out)
 
 
 cdef inline void from_cumulants(

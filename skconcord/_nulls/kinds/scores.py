@@ -1,5 +1,8 @@
 """The null of a sum of products of scores, one of which is permuted within blocks."""
 
+from dataclasses import dataclass, replace
+from typing import Self
+
 import numpy as np
 
 from ..._coefficients.batch import PermutationBatch
@@ -11,6 +14,7 @@ from ..._inputs.options import Rule
 from ..._inputs.rows import Groups
 from ..._inputs.values.column import Column
 from ..._native import dispatch
+from ..._utils.groups import group_means
 from ..answers import read_answers
 from ..null import Nulls
 from ..precision import is_imprecise
@@ -23,32 +27,67 @@ _DIGITS = 10  # of a score that are kept, so that rounding errors part no ties
 ROUNDING = 1e-8  # what that can do to a correlation
 
 
-class ScoreNulls(Nulls):
-    """Each column of `x` against `y`, whose rows are permuted in blocks of `sizes`.
+@dataclass(frozen=True, slots=True)
+class Features:
+    """Some `columns` of a table of scores, on `rows` that are in blocks of `sizes`.
 
-    `y` has one column, or one for each of x. `gaps` multiplies the widest gaps between
-    the two variables' values, in standard deviations, which says how lumpy a null can
-    be. A fit has `used` some of the degrees of freedom that permutations assume.
+    Up to three orthonormal `links` and then the blocks' means are taken out of them as
+    they are read, and each row is multiplied by its entry in `factors`. So one table
+    serves many responses, and stays in the cache.
+    """
+
+    table: np.ndarray
+    rows: np.ndarray
+    columns: np.ndarray
+    sizes: np.ndarray
+    links: np.ndarray
+    factors: np.ndarray
+
+    @classmethod
+    def whole(cls, table: np.ndarray, sizes: np.ndarray) -> Self:
+        """Take a table as it is."""
+        rows, columns = map(np.arange, table.shape)
+        links, factors = np.empty((len(rows), 0)), np.ones(len(rows))
+        return cls(np.ascontiguousarray(table), rows, columns, sizes, links, factors)
+
+    def select(self, which: np.ndarray) -> Self:
+        """Keep some of the columns."""
+        return replace(self, columns=self.columns[which])
+
+    def residuals(self) -> np.ndarray:
+        """Return the columns before their factors."""
+        values = self.table[np.ix_(self.rows, self.columns)]
+        values -= self.links @ (self.links.T @ values)
+        return values - group_means(values, self.sizes)
+
+    def correlate(self, y: np.ndarray) -> np.ndarray:
+        """Return the native `SUMS` with y, which has one column, or one for each."""
+        arrays = self.rows, self.columns, self.sizes, self.links, self.factors
+        return dispatch.permuted.correlate(self.table, *arrays, np.ascontiguousarray(y))
+
+
+class ScoreNulls(Nulls):
+    """Each feature against y, whose rows are permuted within the blocks.
+
+    `sums` are from `x.correlate(y)`. `gaps` multiplies the widest gaps between the two
+    variables' values, in standard deviations, which says how lumpy a null can be. A fit
+    has `used` some of the degrees of freedom that permutations assume.
     """
 
     def __init__(
         self,
-        x: np.ndarray,
+        x: Features,
         y: np.ndarray,
-        sizes: np.ndarray,
+        sums: np.ndarray,
         gaps: np.ndarray,
         used: np.ndarray | float = 0,
     ) -> None:
-        self.x, self.y, self.sizes = x, y, sizes
-        starts = np.append(0, np.cumsum(sizes)).astype(np.int32)
-        correlations, self.n_effective, cumulants = dispatch.scores.correlate(
-            np.ascontiguousarray(x), np.ascontiguousarray(y), starts
-        )
-        spreads, freedom = np.sqrt(cumulants[:, 2]), len(y) - len(sizes)
-        self._observed = shrink(correlations, spreads, used, freedom)
+        self.x, self.y, self.n_effective = x, y, sums["n_effective"]
+        spreads, freedom = np.sqrt(sums["cumulants"][:, 2]), len(y) - len(x.sizes)
+        self._observed = shrink(sums["correlation"], spreads, used, freedom)
         self.zscores = self._observed / spreads
-        self._series = dispatch.scores.series_tails(
-            cumulants, self._observed, gaps / len(y), self.n_effective
+        self._series = dispatch.permuted.series_tails(
+            sums["cumulants"], self._observed, gaps / len(y), self.n_effective
         )
 
     def observed(self, which: np.ndarray) -> np.ndarray:
@@ -71,15 +110,15 @@ class ScoreNulls(Nulls):
 
     def _sort(self, which: np.ndarray) -> Pairing:
         """Sort the scores of some pairs within their blocks."""
-        count = len(self.sizes)
-        blocks = Groups(np.arange(count).repeat(self.sizes), count)
+        x, count = self.x.select(which), len(self.x.sizes)
+        blocks = Groups(np.arange(count).repeat(x.sizes), count)
 
         def sort(values: np.ndarray) -> Margin:
             kept = (values / (abs(values).max() or 1)).round(_DIGITS)
             return prepare(Column(kept), blocks)
 
         columns, j = np.unique(which % self.y.shape[1], return_inverse=True)
-        xs, ys = map(sort, self.x.T[which]), map(sort, self.y.T[columns])
+        xs, ys = map(sort, x.residuals().T * x.factors), map(sort, self.y.T[columns])
         return Pairing(list(xs), list(ys), np.arange(len(which)), j, one_layout=False)
 
 

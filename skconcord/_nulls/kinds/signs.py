@@ -37,7 +37,7 @@ class SignNulls(Nulls):
         cumulants[:, 2], cumulants[:, 4] = 1, -2 * fourth
         cumulants[:, 6] = 16 * np.einsum("kn,kn->k", squares * squares, squares)
         steps = self.gaps[which] / terms.shape[1] ** 0.5
-        tails = dispatch.scores.series_tails(cumulants, zscores, steps, 1 / fourth)
+        tails = dispatch.permuted.series_tails(cumulants, zscores, steps, 1 / fourth)
         if (rough := ~(tails["error"] <= _SERIES_ERROR)).any():
             tails[rough] = sign_tails(abs(terms[rough]), zscores[rough])
         return read_answers(tails, alternative)
