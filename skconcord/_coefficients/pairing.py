@@ -35,6 +35,14 @@ class Pairing:
         """Apply `sort` to each column."""
         return replace(self, xs=list(map(sort, self.xs)), ys=list(map(sort, self.ys)))
 
+    def may_be_equal(self) -> np.ndarray:
+        """Mark the pairs of sorted columns that have their rows in the same order."""
+        x, y = (
+            np.array([hash(margin.ordering.rows.tobytes()) for margin in side])
+            for side in (self.xs, self.ys)
+        )
+        return x[self.i] == y[self.j]
+
     def only(self, k: int) -> "Pairing":
         """Keep one pair."""
         return self.select(np.array([k]))

@@ -103,6 +103,16 @@ class SparsePairing(Pairing):
     def sorted_by(self, sort: Callable[[Any], Any]) -> "SparsePairing":
         return self
 
+    def may_be_equal(self) -> np.ndarray:
+        """Mark the pairs with equally many zeros, since sparse columns are unsorted."""
+        ys, rows = self.ys, self.xs.matrix.shape[0]
+        stored = np.diff(self.xs.matrix.indptr)
+        is_zero = ys.values[:, :_MISSING] == 0
+        zeros = (ys.sizes.sum(axis=1) * is_zero).sum(axis=1)
+        # Rows without a stratum are not among the sizes.
+        spare = 0 if ys.strata is None else np.sum(ys.strata.codes < 0)
+        return abs(rows - stored[self.i] - zeros[self.j]) <= spare
+
     def tabulate(self) -> SparseTables:
         """Sort each sparse column once, for the tables of all its pairs."""
         ys = self.ys

@@ -10,7 +10,6 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._coefficients.measure import Request
-from .._coefficients.pairing import Pairing
 from .._design.base import Design
 from .._design.measured import Measured
 from .._inputs.problem import Overlap, Problem
@@ -174,16 +173,19 @@ def _make_job(
 def _test_tile(tile: Tile, job: _Job) -> list[_Tested]:
     """Measure each pair, and answer it too unless its null may be shared."""
     arranged, out = tile.arrange(), []
+    copies = np.zeros(len(arranged), bool)
+    if job.overlap is not None:
+        copies = find_copies(job.overlap, tile.numbers, arranged)
     # Setting the limit takes as long as a small test, which needs no BLAS.
     with nullcontext() if tile.design.permutes_rows else one_blas_thread():
         for part in tile.design.measure(arranged, tile.rule, job.request):
             for doubt in part.doubts:
                 warn(*doubt)
-            out.append(_test_part(tile, arranged, part, job))
+            out.append(_test_part(tile, part, copies[part.places], job))
     return out
 
 
-def _test_part(tile: Tile, arranged: Pairing, part: Measured, job: _Job) -> _Tested:
+def _test_part(tile: Tile, part: Measured, copies: np.ndarray, job: _Job) -> _Tested:
     numbers, estimates, nulls = tile.numbers[part.places], part.estimates, part.nulls
     queues: list[Queue] = []
     if nulls is None:
@@ -191,10 +193,7 @@ def _test_part(tile: Tile, arranged: Pairing, part: Measured, job: _Job) -> _Tes
         answers, zscores = blank_answers(len(numbers)), np.where(is_defined, 0, np.nan)
         answers[is_defined] = make_answers(job.alternative, "exact", tail=np.ones(1))
     else:
-        tested = ~np.isnan(estimates["statistic"])
-        if job.overlap is not None:
-            own = arranged.select(part.places)
-            tested &= ~find_copies(job.overlap, numbers, own, estimates, nulls.zscores)
+        tested = ~np.isnan(estimates["statistic"]) & ~copies
         features = 0 if job.asks_at_once else job.features
         triage = Triage(nulls, tested, job.alternative, features)
         job.method._settle(triage)

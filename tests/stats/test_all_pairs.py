@@ -88,3 +88,17 @@ def test_noise_has_a_hit_in_one_table_of_twenty(count, given):
         hits += (result.adjusted_pvalue <= 0.05).any()
     print(f"{hits} of {count} tables have a hit")
     assert 30 <= hits <= 70 if count == 1000 else hits <= 10
+
+
+@pytest.mark.parametrize("coefficient", ["concordance", "pearson", "spearman"])
+@pytest.mark.parametrize("adjustment", [None, "regression"])
+@pytest.mark.parametrize("size", [1, 10])
+def test_a_column_never_meets_itself_whatever_its_statistic(
+    size, adjustment, coefficient, rng
+):
+    X, z = rng.normal(size=(300, 4)), rng.normal(size=300)
+    X[:, 1] = np.exp(X[:, 0])  # in the same order, but another column
+    options = {"covariates": z, "adjustment": adjustment} if adjustment else {}
+    options |= {"clusters": np.arange(300) // size, "coefficient": coefficient}
+    result = sc.concordance_screen(X, X[:, :1], method="asymptotic", **options)
+    assert np.isnan(result.pvalue[:, 0]).tolist() == [True, False, False, False]
