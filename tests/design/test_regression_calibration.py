@@ -74,9 +74,7 @@ def test_null_features_against_real_drugs(kind, count, within_tissues, study, rn
     assert len(found) >= 40
     assert 0.04 <= rates[0] <= 0.065
     assert rates[1] < 0.0025
-    # One drug's rate has a standard error of 0.01. With 21 covariates, the drugs with
-    # few rows have no room for curves; and skewed features vary in spread unevenly.
-    assert worst < (0.3 if count == 21 else 0.2 if kind == "skewed" else 0.12)
+    assert worst <= 0.11  # one drug's rate has a standard error of 0.01
 
 
 @pytest.mark.filterwarnings("ignore::skconcord.UndefinedStatisticWarning")
@@ -112,30 +110,17 @@ def test_two_million_null_tests(study, rng):
         assert count <= stats.binom.isf(0.01, len(pooled), 1.5 * level)
 
 
-@pytest.mark.parametrize("count", [1, 6, 21])
-@pytest.mark.filterwarnings(
-    "ignore::skconcord.PValueAccuracyWarning"
-)  # the prototype's
-def test_power_against_the_prototype(count, study, data_folder, monkeypatch, rng):
-    monkeypatch.syspath_prepend(data_folder.parent / "prototypes")
-    prototype = pytest.importorskip("regression")
+@pytest.mark.parametrize(("count", "released"), [(1, 0.816), (6, 0.778), (21, 0.772)])
+def test_power_for_real_genes(count, released, study, rng):
     genes, drugs, covariates, tissue = study("aac_gdsc2")
-    strata = np.unique(tissue, return_inverse=True)[1] * (count < 21)
-    powers = []
-    for y in drugs.T[::24]:
-        rows = ~np.isnan(y)
-        y, Z, own = (
-            y[rows],
-            covariates[rows, :count],
-            np.unique(strata[rows], return_inverse=True)[1],
-        )
-        X = stats.zscore(genes[rows][:, rng.choice(genes.shape[1], 200)])
-        X = X[rng.permutation(len(X))] + 0.2 * stats.zscore(stats.rankdata(y))[:, None]
-        options = {"covariates": Z, "strata": own, "adjustment": "regression"}
-        ours = sc.concordance_screen(X, y, rng=0, **options).pvalue
-        scores = np.apply_along_axis(prototype.pair_scores, 0, X)
-        z = prototype.adjusted_test(scores, prototype.pair_scores(y), Z, own)[1]
-        powers.append([np.mean(ours <= 0.001), np.mean(abs(z) >= stats.norm.isf(5e-4))])
-    ours, theirs = np.mean(powers, axis=0)
-    print(f"\n{count} covariates: power {ours:.1%} against {theirs:.1%}")
-    assert ours >= theirs - 0.03
+    strata, found = np.unique(tissue, return_inverse=True)[1] * (count < 21), []
+    for y in drugs.T[::12]:
+        X = stats.zscore(genes[:, rng.choice(genes.shape[1], 200)])
+        ranks = stats.rankdata(y, nan_policy="omit")
+        signal = np.nan_to_num(stats.zscore(ranks, nan_policy="omit"))
+        X = X[rng.permutation(len(X))] + 0.16 * signal[:, None]
+        options = {"covariates": covariates[:, :count], "adjustment": "regression"}
+        found.append(sc.concordance_screen(X, y, strata=strata, **options).pvalue)
+    power = np.mean(np.less_equal(found, 0.001))
+    print(f"\n{count} covariates: power {power:.1%}")
+    assert power >= released - 0.02  # that of plain blocks, without link terms
