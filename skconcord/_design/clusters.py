@@ -131,7 +131,8 @@ def _flip_products(
         # A sign swaps the rows of a matched pair, which is exact.
         is_exact = layout.sizes.max() <= 2 and not layout.used_by_products
         doubts = [] if is_exact else list(_doubt_signs(skewness, carriers))
-        nulls = SignNulls(x.products[kept], gaps, layout.used_by_products)
+        products = x.products if kept.all() else x.products[kept]
+        nulls = SignNulls(products, gaps, layout.used_by_products)
         yield with_nulls(places, estimates, nulls, carriers, doubts)
 
 

@@ -66,7 +66,7 @@ def find_roots(
     const Py_ssize_t[::1] groups,
     double least,
 ):
-    """Return the roots of the weights w = 1 / (between + within / size), up to a factor.
+    """Return the roots of weights in proportion to w = 1 / (between + within / size).
 
     `between` is at `least` so much, and solves REML's equation sum (w r)^2 = sum w
     (1 - h). There r is a mean less that of its group, and h its share of the group's
