@@ -137,6 +137,15 @@ def test_the_curve_rises_from_chance_and_stays_in_range(seed, ties, has_strata):
     assert (np.diff(np.r_[0, index, 1]) > -1e-12).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*both variables are so rare")
+def test_few_carriers_among_few_responders_keep_their_index(rng):
+    y, z = np.r_[1:7, np.zeros(794)], rng.normal(size=800)
+    x = np.isin(np.arange(800), [2, 100, 200])
+    own = plain(x, y).statistic
+    assert own < 0.99
+    assert abs(regress(x, y, covariates=z).statistic - own) < 0.005
+
+
 def test_a_perfect_rare_feature_claims_no_more_than_its_carriers_can(rng):
     y, z = rng.normal(size=(2, 500))
     x = y >= np.sort(y)[-4]

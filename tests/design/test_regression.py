@@ -78,7 +78,8 @@ def test_the_index_equals_its_definition(kind, kernel, ties, rng):
     c, d, totals = oracle.sums(x, y, **options)
     pull = np.clip(abs(start) / 0.05 - 2, 0, 1)
     reach = pull * np.clip(strength / start, 0, 1)
-    ratio = max(np.arctanh((c - d) / (c + d + 1)) / start, 0.5)
+    own = np.arctanh((c - d) / (c + d + min((c + d) / 50, 1)))
+    ratio = max(own / start, 0.5 / max(abs(start), 1))
     gain = (c + d) / totals[ties] / chance - 1
     share *= 1 + gain * (reach if gain > 0 else pull)
     expected = (1 + min(share, 1) * np.tanh(strength / (1 - reach + reach / ratio))) / 2

@@ -12,7 +12,6 @@ import numpy as np
 # The unadjusted strength from which a pair's own counts matter. The curve errs more
 # within strata, where pairs are also weaker.
 _ONSET, _ONSET_IN_STRATA = 0.25, 0.1
-_LEAST_RATIO = 0.5  # counts in small strata are noisy, and must not flatten the curve
 _SHARPNESS = 64  # of the bend that keeps an enlarged correlation below 1
 _HIGHEST = 1 - 1e-9  # correlation; beyond it, the strength would follow rounding errors
 
@@ -79,9 +78,11 @@ class Curve(NamedTuple):
         pull, start = self.pull()
         pull, start = pull * is_counted, np.where(pull > 0, start, 1)
         pairs = np.where(is_counted, concordant + discordant, 1)
-        # One more pair, half of each kind, gives a perfect index finite odds.
-        own = np.arctanh((concordant - discordant) / (pairs + (pairs / 10).clip(max=1)))
-        ratio = np.maximum(own / start, _LEAST_RATIO)
+        # A tied pair, or 2% of a few pairs, gives a perfect index finite odds.
+        own = np.arctanh((concordant - discordant) / (pairs + (pairs / 50).clip(max=1)))
+        # Counts in small strata are noisy, and must not flatten the curve: they leave
+        # at least half of its strength, or a strength of a half.
+        ratio = np.maximum(own / start, 0.5 / np.maximum(abs(start), 1))
         reach = pull * (strength / start).clip(0, 1)
         strength = strength / (1 + reach * (1 / ratio - 1))
         if self.ties != "ignore":
