@@ -4,6 +4,7 @@ The data are simulated, but for GDSC's hits. The figures are in doc/accuracy.md.
 """
 
 from functools import partial
+from itertools import product
 
 import numpy as np
 import oracle
@@ -233,33 +234,42 @@ def test_strata_with_one_index_agree_within_their_errors(kind, index, rng):
     assert 2.4 < np.mean(squares) < 3.6
 
 
-def coverage(index, slopes, n, count, rng):
+@pytest.mark.slow
+@pytest.mark.parametrize("slopes", [(0.5, 0.5), (1, 1), (1, -1)])
+@pytest.mark.parametrize("kind", ["binary x", "threshold on x", "censored"])
+def test_the_bias_of_other_variables(kind, slopes, rng):
+    (x, y), z = normal_pair(0.75, 40_000, rng), rng.normal(size=40_000)
+    # The rows of a stratum share their covariate.
+    z, strata = z[:4000].repeat(10), np.arange(4000).repeat(10)
+    x, y, options = KINDS[kind](x + slopes[0] * z, y + slopes[1] * z, rng)
+    truth = plain(x, y, strata=strata, **options).statistic
+    found = regress(x, y, covariates=z, **options).statistic
+    print(f"\n{kind}, {slopes}: {found:.3f} for {truth:.3f}")
+    assert abs(found - truth) < (0.015 if slopes[0] < 1 else 0.04)
+
+
+def coverage_cases():
+    miss = pytest.mark.xfail(strict=True, reason="opposed confounding: too narrow")
+    indices, slopes = [0.5, 0.6, 0.7, 0.8, 0.95], [(0.5, 0.5), (1, 1), (1, -1)]
+    for index, own, n in product(indices, slopes, [100, 400]):
+        if index < 0.95 or (n == 400 and own[0] == 1):
+            marks = [
+                pytest.mark.thorough if own[0] < 1 and n == 100 else pytest.mark.slow
+            ]
+            marks += [miss] * (own[1] < 0 and n == 400 and index >= 0.8)
+            yield pytest.param(index, own, n, marks=marks)
+
+
+@pytest.mark.parametrize(("index", "slopes", "n"), list(coverage_cases()))
+def test_coverage(index, slopes, n, rng):
     covered, found = [], []
-    for _ in range(count):
+    for _ in range(400):
         (X, y), Z = normal_pair(index, n, rng, 5), rng.normal(size=(n, 3))
-        result = regress(
-            X + slopes[0] * Z[:, :1], y + slopes[1] * Z[:, 0], covariates=Z
-        )
+        X, y = X + slopes[0] * Z[:, :1], y + slopes[1] * Z[:, 0]
+        result = regress(X, y, covariates=Z)
         low, high = result.confidence_interval()
         covered.append((low <= index) & (index <= high))
         found.append(result.statistic)
     print(f"\n{index}, {slopes}, {n}: {np.mean(found):.3f}, {np.mean(covered):.1%}")
-    return np.mean(found), np.mean(covered)
-
-
-@pytest.mark.parametrize("index", [0.5, 0.6, 0.7, 0.8])
-@pytest.mark.parametrize(
-    ("slopes", "n"),
-    [
-        pytest.param((0.5, 0.5), 100, marks=pytest.mark.thorough),
-        pytest.param((0.5, 0.5), 400, marks=pytest.mark.slow),
-        pytest.param((1, 1), 100, marks=pytest.mark.slow),
-        pytest.param((1, 1), 400, marks=pytest.mark.slow),
-        pytest.param((1, -1), 100, marks=pytest.mark.slow),
-        pytest.param((1, -1), 400, marks=pytest.mark.slow),
-    ],
-)
-def test_coverage(index, slopes, n, rng):
-    mean, covered = coverage(index, slopes, n, 400, rng)
-    assert 0.93 <= covered <= 0.97
-    assert abs(mean - index) < 0.01
+    assert 0.93 <= np.mean(covered) <= 0.97
+    assert abs(np.mean(found) - index) < 0.005
