@@ -244,6 +244,8 @@ class ConcordanceTestResult(Unpacks, KeepsData):
             ``discordant`` (not for a correlation), ``statistic``, ``low`` and ``high``.
             Each interval is that of the stratum tested alone. Strata of several columns
             give a MultiIndex, with the levels ``stratum_0``, ``stratum_1`` and so on.
+            Under regression the strata share one fit, and there are no counts but
+            ``n_pairs``, which is each stratum's own.
 
         Examples
         --------
