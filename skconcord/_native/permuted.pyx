@@ -28,11 +28,11 @@ cdef Py_ssize_t LANES = VECTORS * VECTOR_DOUBLES
 # `squares` is of x before its factors. The cumulants, by their order, are those of the
 # correlation.
 cdef struct Sums:
-    double product, squares, correlation, n_effective
+    double squares, correlation, n_effective
     double cumulants[7]
 
 SUMS = np.dtype(
-    [(name, "f8") for name in "product squares correlation n_effective".split()]
+    [(name, "f8") for name in "squares correlation n_effective".split()]
     + [("cumulants", "f8", 7)]
 )
 assert SUMS.itemsize == sizeof(Sums)
@@ -243,23 +243,23 @@ cdef inline void _sum_up(
         x, y, factors, blocks = x + size, y + size, factors + size, blocks + LANES
     powers[0], powers[1] = products, squares
     for k in range(LANES):
-        out[k].product, out[k].squares = _lane(powers, k), _lane(powers + 1, k)
+        out[k].squares = _lane(powers + 1, k)
         _standardise(
             &out[k],
-            totals[k][4],
+            _lane(powers, k) - totals[k][4],
             sqrt(totals[k][0] * totals[k][1]),
             max(totals[k][2], totals[k][3]),
         )
 
 
 cdef inline void _standardise(
-    Sums* sums, double mean, double length, double fourth
+    Sums* sums, double product, double length, double fourth
 ) noexcept nogil:
     cdef Py_ssize_t order
     cdef double unit = 1 / length, variance = sums.cumulants[2]
     sums.correlation = sums.n_effective = NAN
     if variance > 0:
-        sums.correlation = (sums.product - mean) * unit
+        sums.correlation = product * unit
         sums.n_effective = variance * variance / fourth
         for order in range(2, 7):
             unit /= length

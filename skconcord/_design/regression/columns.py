@@ -88,6 +88,7 @@ class Shared:
     x_squares: np.ndarray
     y_squares: np.ndarray
     products: np.ndarray
+    residual_products: np.ndarray
     y_residual_squares: np.ndarray
 
 
@@ -110,5 +111,6 @@ def sum_shared(x: Side, y: Side) -> Shared:
         x_squares=centred(total(x.scores**2, y.present), x_sums),
         y_squares=centred(total(x.present, y.scores**2), y_sums),
         products=total(x.scores, y.scores) - x_sums * y_sums / counts,
+        residual_products=total(x.residuals, y.residuals),
         y_residual_squares=total(x.present, y.residuals**2),
     )

@@ -32,7 +32,8 @@ class Fit:
     """A response's `rows`, in the order of their blocks, which have these `sizes`.
 
     The rest is in that order. `links` has orthonormal columns for what the link terms
-    add to the others. The `residuals` have a `spread` that changes from row to row.
+    add to the others. The `residuals` are those of least squares. What is permuted is
+    `evened`: a column of residuals over their `spread`, which changes from row to row.
     """
 
     rows: np.ndarray
@@ -41,16 +42,12 @@ class Fit:
     n_terms: int
     rank: int  # of all the terms, beyond the blocks
     residuals: np.ndarray
+    evened: np.ndarray
     spread: np.ndarray
 
     @property
     def freedom(self) -> int:
         return len(self.rows) - len(self.sizes) - self.rank
-
-    @property
-    def evened(self) -> np.ndarray:
-        """What is permuted: a column of the residuals over their spread."""
-        return (self.residuals / self.spread)[:, None]
 
 
 def plan_fit(scores: np.ndarray, rows: np.ndarray, terms: Terms) -> Plan:
@@ -83,13 +80,42 @@ def fit_response(scores: np.ndarray, rows: np.ndarray, terms: Terms, plan: Plan)
     added = orthonormal(remove(links, cells, basis_within(columns, cells)))
     basis = basis_within(np.c_[columns, added], sizes)
     residuals = remove(scores[order, None], sizes, basis)[:, 0]
-    spread = np.ones(len(rows))
+    errors, spread = residuals, np.ones(len(rows))
     if terms.clusters is None:  # or a few large ones would decide a spread of rows
+        # Least squares spreads the noise of a rare response's carriers over rows that
+        # could hold none, where it meets what the terms miss of a feature.
+        curve = plan.links[order, :1]
+        other = _logistic_residuals(scores[order], curve, sizes, basis)
+        errors = min(residuals, other, key=lambda own: own @ own)
         stops = terms.stops[terms.stops < plan.n_terms]
         groups = [basis_within(own, cells) for own in np.hsplit(columns, stops)]
-        spread = _spread_by_bands(residuals, plan.links[order, 0])
-        spread *= _spread_by_terms(residuals / spread, groups)
-    return Fit(rows, sizes, added, plan.n_terms, basis.shape[1], residuals, spread)
+        spread = _spread_by_bands(errors, curve[:, 0])
+        spread *= _spread_by_terms(errors / spread, groups)
+    rank, evened = basis.shape[1], (errors / spread)[:, None]
+    return Fit(rows, sizes, added, plan.n_terms, rank, residuals, evened, spread)
+
+
+def _fit_weighted(
+    products: np.ndarray, weights: np.ndarray, sizes: np.ndarray, basis: np.ndarray
+) -> np.ndarray:
+    """Fit a column by weighted least squares, given its `products` with the weights."""
+    centred = basis - group_means(basis, sizes, weights)
+    weighted = centred * np.sqrt(weights)
+    slopes = np.linalg.solve(weighted.T @ weighted, centred.T @ products)
+    return group_means(products / weights, sizes, weights) + centred @ slopes
+
+
+def _logistic_residuals(
+    scores: np.ndarray, curve: np.ndarray, sizes: np.ndarray, basis: np.ndarray
+) -> np.ndarray:
+    """Return what the curve leaves, after one more Newton step on all the terms.
+
+    It is orthogonal to those, as a residual of least squares is, but it vanishes where
+    the curve is at 0 or 1.
+    """
+    errors = scores[:, None] - scores.min() - np.ptp(scores) * curve
+    weights = curve * (1 - curve) + NEGLIGIBLE
+    return (errors - weights * _fit_weighted(errors, weights, sizes, basis))[:, 0]
 
 
 def _logistic_predictor(
@@ -108,10 +134,7 @@ def _logistic_predictor(
         curve = expit(predictor)
         weights = curve * (1 - curve) + ridge
         gradient = shares - curve - ridge * (predictor - predictor.mean())
-        centred = basis - group_means(basis, sizes, weights)
-        weighted = centred * np.sqrt(weights)
-        slopes = np.linalg.solve(weighted.T @ weighted, centred.T @ gradient)
-        step = group_means(gradient / weights, sizes, weights) + centred @ slopes
+        step = _fit_weighted(gradient, weights, sizes, basis)
         move = abs(step).max()
         predictor += step / max(move / _MAX_MOVE, 1)
         if move < 1e-3:

@@ -11,7 +11,7 @@ from .fit import Fit, Plan, fit_response, plan_fit
 from .terms import Terms
 
 _KEPT_BYTES = 2**27  # of fits; any further ones are made again for each tile
-_ROW_BYTES = 48  # of a fit
+_ROW_BYTES = 56  # of a fit
 
 
 class Model:

@@ -29,7 +29,7 @@ class Partials:
     """The pairs at some `places`: one `response` against some `features` of the tile.
 
     Those are `adjusted` on the rows of the `fit`, and times its spread. They have these
-    `sums` with the response's residuals over that spread, whose products are the same.
+    `sums` with the response's residuals over that spread.
     """
 
     places: np.ndarray
@@ -99,7 +99,7 @@ class RegressedTile:
         if not kept.any():
             return None, kept, doubts
         x, sums, i, y_squares = x.select(kept), sums[kept], i[kept], y_squares[kept]
-        products, x_squares = sums["product"], sums["squares"].copy()
+        products, x_squares = shared.residual_products[j, i], sums["squares"].copy()
         # A feature's own fit leaves a trace of the response's terms in it, which would
         # keep a correlation from 1. Finding it is dear, so it fades out for weak pairs.
         pull = abs(products) / np.sqrt(x_squares * y_squares) / _STRONG - 1
