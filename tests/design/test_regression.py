@@ -335,3 +335,12 @@ def test_the_default_is_matching_and_advises_regression(case, reason, rng):
     test = partial(sc.concordance_test, x, y + z, **options)
     with pytest.warns(sc.MisleadingResultWarning, match=f'{reason}.*="regression"'):
         assert [*test()] == [*test(adjustment="matching")]
+
+
+def test_a_rare_response_that_the_covariates_nearly_determine_warns(rng):
+    z, x = rng.normal(size=(2, 40))
+    y = z > np.sort(z)[-4]
+    y[np.argsort(z)[-5]] = True
+    with pytest.warns(sc.MisleadingResultWarning, match="explain most of a response"):
+        regress(x, y, covariates=z)
+    assert sc.concordance_test(x, y, strata=z > np.median(z)).pvalue > 0

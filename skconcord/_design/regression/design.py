@@ -16,25 +16,18 @@ from ..._inputs.values.column import Column
 from ..._nulls.kinds.scores import ScoreNulls
 from ..._utils.blas import one_blas_thread
 from ..._utils.ranges import pieces
-from ..._utils.warnings import MisleadingResultWarning
 from ..base import Design, sort_column
 from ..clusters import Clusters, Sample
 from ..estimate import Estimates
-from ..measured import ESTIMATE, Doubt, Measured, untested, with_nulls
+from ..measured import ESTIMATE, Measured, untested, with_nulls
 from ..scores import split_by_code
 from .columns import Side
+from .doubts import doubt_level
 from .estimate import ResidualEstimates, Statistics
 from .fit import Plan
 from .model import Model
 from .terms import Terms, make_terms
 from .tile import Partials, RegressedTile
-
-_BOTH_RARE: Doubt = (
-    "In some tests both variables are so rare that chance gives them less than one "
-    "carrier in common. If both follow a covariate, regression's small p-values "
-    "may be several times too small. Cut the covariates into strata instead.",
-    MisleadingResultWarning,
-)
 
 
 class Regression(Design):
@@ -65,8 +58,9 @@ class Regression(Design):
         statistics = Statistics(tile)
         for j, places in tile.by_response():
             for part in self._test(statistics, j, places, request):
-                if part.nulls and _are_both_rare(tile, j, arranged.i[part.places]):
-                    part = part._replace(doubts=[*part.doubts, _BOTH_RARE])
+                if part.nulls is not None:
+                    doubts = doubt_level(tile, j, arranged.i[part.places])
+                    part = part._replace(doubts=[*part.doubts, *doubts])
                 yield part
 
     def _test(
@@ -167,9 +161,3 @@ def restore_regression(
         return Regression(regress(strata, covariates, clusters).model, first, True)
     plans = {column: Plan(*plan) for column, plan in state["plans"].items()}
     return Regression(Model(covariates, Terms(clusters, *state["terms"]), plans), first)
-
-
-def _are_both_rare(tile: RegressedTile, j: int, i: np.ndarray) -> bool:
-    """Test for features that chance gives less than one carrier in common with y."""
-    sizes, share = tile.shared.sizes[j, i], tile.y.carriers[j]
-    return share < 0.5 and (tile.x.carriers[i] * np.maximum(share * sizes, 2) < 1).any()
