@@ -23,8 +23,11 @@ def adjusting(n_components):
 
 def regression():
     X, Y, _ = gdsc()
-    screens = [("tissue, general sensitivity, 5 components", adjusting(5), 20)]
-    in_products(X.to_numpy(float), Y.to_numpy(), screens)
+    screens = [("tissue, general sensitivity, 5 components", adjusting(5), 8)]
+    X, Y = X.to_numpy(float), Y.to_numpy()
+    in_products(X, Y, screens)
+    holed = np.where(np.random.default_rng(0).random(X.shape) < 0.1, np.nan, X)
+    in_products(X, Y, [("the same, with 10% missing", adjusting(5), 15)], holed)
 
 
 def regression_memory():

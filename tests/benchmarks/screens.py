@@ -92,11 +92,15 @@ def spearman_by_products(X, Y):
     return stats.false_discovery_control(pvalues.ravel())
 
 
-def in_products(X, Y, screens):
-    """Time screens on one thread in units of M, and on two threads against one."""
+def in_products(X, Y, screens, features=None):
+    """Time screens on one thread in units of M, and on two threads against one.
+
+    Other `features` may take the place of X in the screens.
+    """
     with threadpool_limits(1, "blas"):
         unit = seconds(partial(spearman_by_products, X, Y), 4)
     report(f"M: Spearman by products, {X.shape[1]:,} by {Y.shape[1]}", unit, "s")
+    X = X if features is None else features
     for work, options, limit in screens:
         one, two = (screen_seconds(X, Y, n_jobs, **options) for n_jobs in (1, 2))
         report(work, one / unit, "M", at_most=limit, time=one)
