@@ -87,6 +87,7 @@ def spearman_by_products(X, Y):
     b = stats.rankdata(Y, axis=0, nan_policy="omit")
     b, present = np.where(present, b - np.nanmean(b, axis=0), 0), present.astype(float)
     squares = (a * a).T @ present - (a.T @ present) ** 2 / n
+    squares = np.where(squares > 1e-3, squares, np.inf)  # a mutation with no carrier
     r = a.T @ b / np.sqrt(squares * (b * b).sum(axis=0))
     pvalues = 2 * stats.t.sf(abs(r) * np.sqrt((n - 2) / (1 - r * r)), n - 2)
     return stats.false_discovery_control(pvalues.ravel())
@@ -117,6 +118,24 @@ def grid():
         ("Spearman", {"coefficient": "spearman"}, 5),
         ("Pearson", {"coefficient": "pearson"}, 10),
         ("kernel_y", {"kernel_y": CTRP_KERNEL}, 60),
+    ]
+    in_products(X.to_numpy(float), Y.to_numpy(), screens)
+
+
+def mutation_grid():
+    X, Y, tissues = gdsc("mutations_cna_gdsc")
+    within = {"strata": tissues.to_numpy()}
+    general = (Y - Y.mean()).mean(axis=1).to_numpy()
+    adjusted = within | {"covariates": general, "adjustment": "regression"}
+    threshold, pearson = {"delta_y": 0.08}, {"coefficient": "pearson"}
+    screens = [
+        ("alterations: CI", {}, 60),
+        ("within tissues", within, 150),
+        ("delta_y", threshold, 150),
+        ("Pearson", pearson, 150),
+        ("adjusted: CI", adjusted, 150),
+        ("adjusted: delta_y", adjusted | threshold, 150),
+        ("adjusted: Pearson", adjusted | pearson, 150),
     ]
     in_products(X.to_numpy(float), Y.to_numpy(), screens)
 
@@ -182,6 +201,6 @@ if __name__ == "__main__":
     # Some drugs have no pair beyond the threshold.
     warnings.simplefilter("ignore", sc.UndefinedStatisticWarning)
     main(
-        *(expression, mutations, threads, matrix, grid, simulated_grid),
+        *(expression, mutations, threads, matrix, grid, mutation_grid, simulated_grid),
         *(grid_memory, many_tests, memory_map),
     )
