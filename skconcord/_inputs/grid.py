@@ -11,17 +11,32 @@ from .target import TARGETS, ClassTable, class_options, read_target
 
 
 def read_grid(
-    X: Any, Y: Any, *, target: Any, strata: Any, min_periods: Any, **options: Any
+    X: Any,
+    Y: Any,
+    *,
+    target: Any,
+    strata: Any,
+    min_periods: Any,
+    reference: Any = None,
+    **options: Any,
 ) -> tuple[Problem, np.ndarray, np.ndarray]:
     """Return the problem, and the labels of the columns of X and of Y."""
     x = read_table(X, "X")
     y: Table = x
     check_choice("target", target, TARGETS)
+    if reference is not None:
+        if Y is None or target == "ordered":
+            raise ValueError(
+                "reference names a class, so it needs Y, with the label of each row, "
+                "and cannot go with target='ordered'."
+            )
+        target = "classes"
     if Y is not None:
         y = read_target(read_table(Y, "Y"), target, doubt_numbers=False)
     elif target == "classes":
         raise ValueError("target='classes' needs Y, with the label of each row.")
     if isinstance(y, ClassTable):
+        y = y if reference is None else y.against(reference)
         options = class_options(options)
     labels = column_labels(x), column_labels(y)
     problem = make_grid(x, y, strata, min_periods, options)

@@ -26,7 +26,8 @@ def detach(problem: Problem, max_values: int | None = None) -> Problem:
 def _detach(variable: Variable, limit: int) -> Variable:
     table = variable.table
     if isinstance(table, ClassTable):  # anew, to let go of the row labels
-        return replace(variable, table=ClassTable(table.name, table.codes, table.names))
+        table = ClassTable(table.name, table.codes, table.names, table.reference)
+        return replace(variable, table=table)
     if table.n_rows * table.n_columns > limit and table.n_columns > 1:
         return variable
     if _is_worth_keeping_sparse(table):
@@ -111,7 +112,7 @@ def _variable_to_plain(variable: Variable) -> dict[str, Any]:
 
 def _table_to_plain(table: Table) -> dict[str, Any]:
     if isinstance(table, ClassTable):
-        return {"classes": (table.codes, table.names)}
+        return {"classes": (table.codes, table.names), "reference": table.reference}
     if _is_worth_keeping_sparse(table):
         matrix = _copy_stored(table)
         return {"stored": (matrix.data, matrix.indices, matrix.indptr)}
@@ -122,7 +123,8 @@ def _table_to_plain(table: Table) -> dict[str, Any]:
 
 def _table_from_plain(name: str, n_rows: int, state: dict[str, Any]) -> Table:
     if "classes" in state:
-        return ClassTable(name, *state["classes"])
+        codes, names = state["classes"]
+        return ClassTable(name, codes, names, state.get("reference"))
     if "stored" in state:
         shape = n_rows, len(state["stored"][2]) - 1
         return make_table(sparse.csc_array(state["stored"], shape), name)

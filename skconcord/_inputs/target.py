@@ -1,7 +1,7 @@
-"""Read a response as ordered values, or as classes that each stand against the rest."""
+"""Read a response as ordered values, or as classes that are each a response."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -20,34 +20,57 @@ TARGETS = ("auto", "ordered", "classes")
 # Whole numbers may be the codes of classes if there are this few; or, if they count up
 # from 0 or 1 as the numbers of clusters do, this many.
 _FEW_CODES, _MANY_CODES = 20, 100
+_LISTED_LABELS = 8  # in an error
 
 
 class ClassTable(Table):
     """A column for each class, with 1 in its rows and 0 in the other classes' rows.
 
-    It holds only `codes`: each row's column, or -1 where its class is missing.
+    It holds only `codes`: each row's column, or -1 where its class is missing. If
+    `reference` is a label, that class has no column, and its code follows the others.
+    Its rows are then the only 0s, and those of any third class are missing.
     """
 
     names: Sequence[Any]
 
-    def __init__(self, name: str, codes: np.ndarray, names: Sequence[Any]) -> None:
+    def __init__(
+        self, name: str, codes: np.ndarray, names: Sequence[Any], reference: Any = None
+    ) -> None:
         super().__init__(name, len(codes), (len(names),))
-        self.codes = codes.astype(np.min_scalar_type(-len(names)))
-        self.names = names
+        self.codes = codes.astype(np.min_scalar_type(-len(names) - 1))
+        self.names, self.reference = names, reference
 
     def describe(self, column: int) -> str:
         return f"class {self.names[column]!r} of {self.name}"
 
     def read(self, columns: Sequence[int]) -> list[Column]:
-        rest = np.where(self.codes < 0, np.nan, 0.0)
-        return [Column(rest + (self.codes == column)) for column in columns]
+        codes = self.codes
+        is_compared = codes >= 0 if self.reference is None else codes == len(self.names)
+        rest = np.where(is_compared, 0.0, np.nan)
+        return [Column(np.where(codes == column, 1.0, rest)) for column in columns]
 
-    def reordered(self, order: Sequence[int]) -> "ClassTable":
-        """Return the same classes, as other columns."""
+    def reordered(self, order: Sequence[int], reference: Any = None) -> "ClassTable":
+        """Return the same classes, as other columns. Any `reference` is the last."""
         codes = np.append(np.argsort(order), -1)[self.codes]
-        table = ClassTable(self.name, codes, [self.names[k] for k in order])
+        names = [self.names[k] for k in (order if reference is None else order[:-1])]
+        table = ClassTable(self.name, codes, names, reference)
         table.labels, table.dimensions = self.labels, self.dimensions
         return table
+
+    def against(self, reference: Any) -> "ClassTable":
+        """Return the other classes, each against this one alone."""
+        if not isinstance(reference, Hashable):
+            raise TypeError(f"reference must be one label; got {reference!r}.")
+        label = to_label(reference) if isinstance(reference, str | bytes) else reference
+        places = {name: place for place, name in enumerate(self.names)}
+        if (place := places.pop(label, None)) is None:
+            listed = ", ".join(map(repr, self.names[:_LISTED_LABELS]))
+            more = len(self.names) - _LISTED_LABELS
+            raise ValueError(
+                f"reference={reference!r} does not occur in {self.name}, whose labels "
+                f"are {listed}{f' and {more} more' if more > 0 else ''}."
+            )
+        return self.reordered([*places.values(), place], self.names[place])
 
     def in_order_of_appearance(self) -> "ClassTable":
         """Put the classes in an order that does not depend on their names."""

@@ -28,6 +28,7 @@ def concordance_screen(
     kernel_xy: Kernel | None = None,
     ties: str | None = None,
     target: str = "auto",
+    reference: Any = None,
     strata: ArrayLike | None = None,
     covariates: ArrayLike | None = None,
     adjustment: str | None = None,
@@ -60,6 +61,10 @@ def concordance_screen(
         column of classes gives a response for each class, named by its label.
     {pair_options}
     {target}
+    reference : label, optional
+        A class of Y, such as the controls. Each other class is then a response,
+        against this class alone. It implies ``target="classes"``, so the statistic is
+        the ROC AUC, also for two labels.
     {strata}
     {covariates}
     {adjustment}
@@ -117,6 +122,11 @@ def concordance_screen(
     >>> markers = concordance_screen(X, kind).to_frame(top=3)
     >>> sorted(zip(markers["feature"], markers["response"]))
     [(0, 'B'), (1, 'NK'), (2, 'T')]
+
+    Or against one of them:
+
+    >>> concordance_screen(X, kind, reference="T").responses.tolist()
+    ['B', 'NK']
     """
     check_choice("alternative", alternative, ALTERNATIVES)
     check_choice("correction", correction, CORRECTIONS)
@@ -125,6 +135,7 @@ def concordance_screen(
         X,
         Y,
         target=target,
+        reference=reference,
         strata=strata,
         min_periods=min_periods,
         coefficient=coefficient,

@@ -83,9 +83,10 @@ OPTIONS = {
     "min_periods": [3, 10],
     "target": ["auto", "auto", "ordered", "classes"],
     "verbose": [False, True],
+    "reference": [None, 2],
 }
 ROWS = labels, numbers, subjects
-OF_SCREENS = "correction", "family", "min_periods", "target"
+OF_SCREENS = "correction", "family", "min_periods", "target", "reference"
 KINDS = ["distinct", "distinct", "rounded", "tied", "binary", "holed"]
 PAIR_OPTIONS = "delta_x", "delta_y", "kernel_x", "kernel_y", "ties"
 
@@ -123,6 +124,8 @@ def draw_grid(seed):
     rng = np.random.default_rng(seed)
     n = rng.choice([9, 40, 90])
     options = {name: own[rng.integers(len(own))] for name, own in OPTIONS.items()}
+    if options["target"] != "classes":
+        options["reference"] = None
     options |= {k: v(rng, n) for k, v in options.items() if v in ROWS}
     if options["method"] == "noether":
         options["coefficient"], left_out = "concordance", (*PAIR_OPTIONS, "kernel_xy")
@@ -190,14 +193,21 @@ def test_a_pair_is_the_same_in_any_company(seed, monkeypatch):
     for name in "statistic", "log_pvalue", "log_pvalue_se", "adjusted_pvalue":
         assert_allclose(getattr(tiled, name), getattr(grid, name), 1e-9, 1e-12)
 
-    backwards = screen(X[:, ::-1], Y[:, ::-1] if Y.ndim > 1 else -Y)
+    reference = options["reference"]
+    backwards = screen(
+        X[:, ::-1],
+        Y[:, ::-1] if Y.ndim > 1 else -Y,
+        reference=reference and -reference,
+    )
     assert_same_tests(
         partial(getattr, grid), lambda name: getattr(backwards, name)[::-1, ::-1]
     )
     assert_array_equal(np.isnan(grid.pvalue), np.isnan(backwards.pvalue[::-1, ::-1]))
 
     options = {name: own for name, own in options.items() if name not in OF_SCREENS}
-    Y = Y if Y.ndim > 1 else Y[:, None] == grid.responses.astype(int)
+    if Y.ndim == 1:
+        rest = np.where((reference is None) | (reference == Y), 0, np.nan)
+        Y = np.where(Y[:, None] == grid.responses.astype(int), 1, rest[:, None])
     tested = np.argwhere(grid.method != "")
     alone = [
         sc.concordance_test(X[:, i], Y[:, j], nan_policy="omit", rng=1, **options)

@@ -8,7 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import sparse, stats
 from sklearn.metrics import roc_auc_score
 
 import skconcord as sc
@@ -194,3 +194,43 @@ def test_the_default_index_of_a_rare_value_is_not_its_auc():
     assert sc.concordance_index(x, y) == sc.concordance_index(x, y, ties=None) == 1
     assert sc.concordance_index(x, y, ties="half_x") == roc_auc_score(y, x) == 0.6
     assert screen(x, y, target="classes").statistic.tolist() == [[0.4, 0.6]]
+
+
+@pytest.mark.filterwarnings("ignore::skconcord.MisleadingResultWarning")
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("design", ["", "strata", "clusters", "matching", "regression"])
+def test_a_reference_leaves_out_the_third_classes(design, container, rng):
+    X, labels = rng.poisson(0.8, (400, 5)), rng.choice([*"abcd", None], 400)
+    options = {"rng": 0}
+    if design in ("strata", "clusters"):
+        options[design] = rng.integers(3 if design == "strata" else 80, size=400)
+    elif design:
+        options |= {"covariates": rng.normal(size=400), "adjustment": design}
+    found = sc.concordance_screen(container(X), labels, reference="b", **options)
+    rest = np.where(labels == "b", 0, np.nan)
+    Y = pd.DataFrame({k: np.where(labels == k, 1, rest) for k in "acd"})
+    expected = sc.concordance_screen(X, Y, ties="half_x", **options).to_frame()
+    for result in found, pickle.loads(pickle.dumps(found)):
+        pd.testing.assert_frame_equal(result.to_frame(), expected)
+
+
+@pytest.mark.parametrize("count", [2, 128, 129])
+def test_a_reference_gives_the_auc_for_any_number_of_labels(count, rng):
+    x, labels = rng.poisson(2, 10 * count), np.arange(10 * count) % count
+    found = sc.concordance_screen(x, labels, reference=1)
+    assert found.responses.tolist() == [0, *range(2, count)]
+    for label, statistic in zip(found.responses, found.statistic[0], strict=True):
+        u = stats.mannwhitneyu(x[labels == label], x[labels == 1]).statistic
+        assert statistic == pytest.approx(u / 100)
+
+
+def test_a_reference_that_cannot_be():
+    X, labels = np.eye(40), np.arange(40) % 10
+    with pytest.raises(ValueError, match=r"'0' does not occur .* 6, 7 and 2 more"):
+        sc.concordance_screen(X, labels, reference="0")
+    with pytest.raises(TypeError, match="one label"):
+        sc.concordance_screen(X, labels, reference=[0, 1])
+    with pytest.raises(ValueError, match="target='ordered'"):
+        sc.concordance_screen(X, labels, reference=0, target="ordered")
+    with pytest.raises(ValueError, match="needs Y"):
+        sc.concordance_screen(X, reference=0)
