@@ -166,12 +166,17 @@ def make_drug_screen(
     noise_scale: float = 0.04,
     n_tissues: int = 6,
     tissue_effect: float = 0,
+    n_mutations: int = 0,
+    n_drivers: int = 0,
+    n_carriers: int = 10,
     rng: Any = None,
 ) -> Bunch:
     """Simulate gene expression and a drug's noisy, replicated response.
 
     A hidden normal sensitivity sets the response, which is about Beta(1.2, 4.5), and
-    moves the planted biomarkers, alternately up and down.
+    moves the planted biomarkers, alternately up and down. Rare mutations may be added.
+    Half the carriers of a driver have a true response of 0.9, and the rest are as
+    other lines.
 
     Parameters
     ----------
@@ -190,6 +195,10 @@ def make_drug_screen(
     tissue_effect : float, default 0
         The standard deviation of each tissue's shift of the sensitivity and of each
         gene. Above 0, tissue confounds a screen that is not stratified.
+    n_mutations, n_drivers : int, default 0
+        The number of mutations, and how many of them drive the response.
+    n_carriers : int, default 10
+        The lines that carry each mutation.
     rng : int or numpy.random.Generator, optional
         The seed.
 
@@ -198,7 +207,8 @@ def make_drug_screen(
     sklearn.utils.Bunch
         With the arrays ``features`` (n_samples, n_features), ``feature_names``,
         ``replicates`` (n_samples, n_replicates), ``response`` (their mean),
-        ``tissues``, and ``biomarkers`` (the planted columns, in increasing order).
+        ``tissues``, and ``biomarkers`` (the planted columns, in increasing order);
+        and ``mutations`` (n_samples, n_mutations), as 0 and 1, with its ``drivers``.
 
     Examples
     --------
@@ -206,16 +216,19 @@ def make_drug_screen(
     >>> screen = make_drug_screen(50, 200, n_biomarkers=3, rng=0)
     >>> screen.features.shape, screen.replicates.shape, len(screen.biomarkers)
     ((50, 200), (50, 3), 3)
+    >>> screen = make_drug_screen(n_mutations=3, n_drivers=1, rng=0)
+    >>> screen.mutations.sum(axis=0).tolist(), len(screen.drivers)
+    ([10, 10, 10], 1)
     """
     n, p = (
         check_integer("n_samples", n_samples, 1),
         check_integer("n_features", n_features, 1),
     )
-    n_biomarkers = check_integer("n_biomarkers", n_biomarkers, 0)
-    if n_biomarkers > p:
-        raise ValueError(
-            f"n_biomarkers must be at most n_features; got {n_biomarkers}."
-        )
+    n_biomarkers = _check_part("n_biomarkers", n_biomarkers, "n_features", p)
+    n_mutations = check_integer("n_mutations", n_mutations, 0)
+    n_drivers = _check_part("n_drivers", n_drivers, "n_mutations", n_mutations)
+    if n_mutations:
+        n_carriers = _check_part("n_carriers", n_carriers, "n_samples", n)
     n_replicates = check_integer("n_replicates", n_replicates, 1)
     n_tissues = check_integer("n_tissues", n_tissues, 1)
     correlation = check_number("correlation", correlation, -1, 1, closed=True)
@@ -234,6 +247,13 @@ def make_drug_screen(
 
     quantiles = stats.norm.cdf(sensitivity, scale=np.hypot(1, tissue_effect))
     truth = np.tile(stats.beta.ppf(quantiles, 1.2, 4.5)[:, None], n_replicates)
+    mutations = np.zeros((n, n_mutations), int)
+    drivers = np.sort(rng.permutation(n_mutations)[:n_drivers])
+    for column in range(n_mutations):
+        carriers = rng.choice(n, n_carriers, replace=False)
+        mutations[carriers, column] = 1
+        if column in drivers:
+            truth[carriers[::2]] = 0.9
     replicates = add_laplace_noise(truth, noise_scale, rng=rng)
     return Bunch(
         features=features,
@@ -242,7 +262,15 @@ def make_drug_screen(
         response=replicates.mean(axis=1),
         tissues=np.array([f"tissue_{tissue}" for tissue in tissues]),
         biomarkers=biomarkers,
+        mutations=mutations,
+        drivers=drivers,
     )
+
+
+def _check_part(name: str, count: Any, whole_name: str, whole: int) -> int:
+    if (count := check_integer(name, count, 0)) > whole:
+        raise ValueError(f"{name} must be at most {whole_name}; got {count}.")
+    return count
 
 
 def _shape(n: int, size: int | None) -> tuple[int, ...]:

@@ -62,6 +62,29 @@ def test_simulated_tissues_confound():
     assert_array_equal(fit(screen.tissues).get_support(indices=True), screen.biomarkers)
 
 
+def test_a_screen_without_mutations_is_that_of_the_last_release():
+    rng = np.random.default_rng(3)
+    screen = datasets.make_drug_screen(5, 7, n_biomarkers=2, tissue_effect=1, rng=rng)
+    assert screen.features[-1, -1] == -3.7027871160993975
+    # The last bit of a Beta quantile is scipy's.
+    assert_allclose(screen.response[-1], 0.29941026155049494, 1e-14)
+    assert (screen.biomarkers[-1], screen.tissues[-1]) == (5, "tissue_2")
+    assert rng.random() == 0.909454579769297
+
+
+def test_half_the_carriers_of_a_driver_respond():
+    screen = datasets.make_drug_screen(
+        n_features=10, n_mutations=20, n_drivers=2, n_carriers=6, noise_scale=0, rng=0
+    )
+    assert_array_equal(screen.mutations.sum(axis=0), [6] * 20)
+    responders = screen.mutations[np.isclose(screen.response, 0.9)].sum(axis=0)
+    assert_array_equal(np.flatnonzero(responders >= 3), screen.drivers)
+    with pytest.raises(ValueError, match="n_drivers must be at most n_mutations"):
+        datasets.make_drug_screen(n_drivers=1)
+    with pytest.raises(ValueError, match="n_carriers must be at most n_samples"):
+        datasets.make_drug_screen(5, n_mutations=1)
+
+
 def test_rejection_rate_gives_every_test_the_same_data():
     drawn = []
 
