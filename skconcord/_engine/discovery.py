@@ -1,6 +1,7 @@
 """Test pairs that will be ranked and corrected together."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,12 +10,13 @@ from .._inputs.problem import Problem
 from .._nulls.base import Method
 from .._nulls.sampled.quickstop import QuickStop
 from .._utils.warnings import PValueAccuracyWarning, warn
-from .pvalues import Columns, compute_pvalues
+from .combined import run_passes
+from .pvalues import Columns
 
 
 def discover(
     problem: Problem,
-    design: Design,
+    designs: Sequence[Design],
     method: Method,
     alternative: str,
     correction: str | None,
@@ -31,9 +33,9 @@ def discover(
             PValueAccuracyWarning,
         )
     problem.check_room(100)  # with the adjusted p-values and the names of the methods
-    found = compute_pvalues(
+    found = run_passes(
         problem,
-        design,
+        designs,
         method,
         alternative,
         seed,
@@ -45,7 +47,8 @@ def discover(
     untestable = (found["n_effective"] == 0) | np.isnan(found["pvalue"])
     for name in "pvalue", "log_pvalue", "log_pvalue_se":
         found[name][untestable] = math.nan
-    found["method"][untestable] = 0
+    for name in found.keys() & {"method", "stronger"}:
+        found[name][untestable] = 0
     return found
 
 

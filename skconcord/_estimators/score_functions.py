@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._inputs.features import check_stripped_order
-from .._inputs.options import Rule
+from .._inputs.options import CORRELATIONS
 from .selector import ConcordanceTest
 
 
@@ -47,7 +47,11 @@ def concordance_regression(
     scores = np.nan_to_num(fitted.scores_)
     if fitted.alternative != "two-sided":
         check_stripped_order(y)
-        positive = fitted.statistics_ > Rule(fitted.coefficient).chance
+        chance = 0 if fitted.coefficient in CORRELATIONS else 0.5
+        positive = fitted.statistics_ > chance
+        if fitted.pearson_ is not None:
+            by_values = fitted.stronger_ == "pearson"
+            positive[by_values] = fitted.pearson_[by_values] > 0
         scores[positive != (fitted.alternative == "greater")] = 0
     return scores, np.nan_to_num(fitted.pvalues_, nan=1)
 

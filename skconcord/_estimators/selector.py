@@ -10,7 +10,7 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from .._design.choose import choose_design
+from .._engine.combined import STRONGER, choose_designs
 from .._engine.corrections import CORRECTIONS, adjust
 from .._engine.discovery import discover, rank
 from .._inputs.containers.convert import as_container, fill_missing, to_array
@@ -50,7 +50,7 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
     ----------
     {pair_options}
     {target}
-    {coefficient}
+    {tested_coefficient}
     {adjustment}
     {alternative}
     {method}
@@ -85,6 +85,9 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         The label of each feature's best class, which is None if it is untestable. Of
         two classes in a two-sided test, it is the one with the larger values. None for
         an ordered response.
+    pearson_, stronger_ : ndarray of shape (n_features,) or None
+        In a combined test: Pearson's coefficient, and the test that gave the score and
+        the method, "concordance" or "pearson". `statistics_` has the index.
     ties_ : str
         The tie rule that was used.
     n_features_in_ : int
@@ -186,7 +189,7 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         method, seed = choose_method(self.method, problem, rng, "random_state")
         found = discover(
             problem,
-            choose_design(problem, covariates, self.adjustment, clusters),
+            choose_designs(problem, covariates, self.adjustment, clusters),
             method,
             self.alternative,
             self.correction,
@@ -215,6 +218,9 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         labels = problem.x.table.names  # unlike feature_names_in_, of any type
         self._column_labels = None if labels is None else list(labels)
         self.methods_ = np.array(METHODS)[found["method"]]
+        self.pearson_, self.stronger_ = found.get("pearson"), None
+        if problem.rule.is_combined:
+            self.stronger_ = np.array(STRONGER)[found["stronger"]]
         self.adjusted_pvalues_ = adjust(self.pvalues_, self.correction)
         return self
 
@@ -272,8 +278,8 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
             Indexed by feature name, with the columns ``statistic``, ``score``,
             ``pvalue``, ``log_pvalue``, ``adjusted_pvalue``, ``n_obs``, ``selected``,
             ``log_pvalue_se``, ``method``, ``n_pairs`` and ``n_effective``. With
-            classes, ``class`` comes first. A last column, ``ties``, names any tie rule
-            but ``"ignore"``.
+            classes, ``class`` comes first. A combined test adds ``pearson`` and
+            ``stronger``. A last column, ``ties``, names any tie rule but ``"ignore"``.
         """
         check_is_fitted(self)
         pandas = require("pandas", "to_frame")
@@ -293,6 +299,8 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
             "n_pairs": self.n_pairs_,
             "n_effective": self.n_effective_,
         }
+        if self.stronger_ is not None:
+            columns |= {"pearson": self.pearson_, "stronger": self.stronger_}
         if self.best_classes_ is not None:
             columns = {"class": self.best_classes_} | columns
         frame = pandas.DataFrame(columns, index=pandas.Index(names))
@@ -352,6 +360,8 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         if self.__sklearn_is_fitted__():  # format 1 kept neither these nor the data
             for name in "n_pairs_", "n_effective_":
                 setattr(self, name, state.get(name, np.full_like(self.scores_, np.nan)))
+            for name in "pearson_", "stronger_":
+                setattr(self, name, state.get(name))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "adjusted_pvalues_")

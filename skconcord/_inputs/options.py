@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -18,17 +18,27 @@ from .values.column import TIMES, Column
 
 # Each coefficient, and its lowest value. The highest is 1.
 COEFFICIENTS = {"concordance": 0.0, "pearson": -1.0, "spearman": -1.0}
+CORRELATIONS = "pearson", "spearman"
 # Each tie rule, and its name when x and y trade places.
 TIE_RULES = {"ignore": "ignore", "half_x": "half_y", "half_y": "half_x", "half": "half"}
 
 
 @dataclass(slots=True)
 class Rule:
-    """How two variables' pairs make a coefficient."""
+    """How two variables' pairs make a coefficient.
+
+    It `is_combined` in either pass of a combined test: the index's, or Pearson's.
+    """
 
     coefficient: str = "concordance"
     ties: str = "ignore"
     kernel_xy: Kernel | None = None
+    is_combined: bool = False
+
+    @property
+    def is_optional(self) -> bool:
+        """Whether the test goes on without this coefficient, where it is undefined."""
+        return self.is_combined and self.coefficient in CORRELATIONS
 
     @property
     def lowest(self) -> float:
@@ -47,7 +57,7 @@ class Rule:
         """Return the same rule for x and y in each other's place."""
         kernel = self.kernel_xy
         swapped = None if kernel is None else partial(_swap_arguments, kernel)
-        return Rule(self.coefficient, TIE_RULES[self.ties], swapped)
+        return replace(self, ties=TIE_RULES[self.ties], kernel_xy=swapped)
 
 
 def _swap_arguments(kernel: Kernel, dy: np.ndarray, dx: np.ndarray) -> Any:
@@ -58,11 +68,16 @@ def coefficient_label(
     coefficient: str, delta_x: Any, delta_y: Any, *kernels: Kernel | None
 ) -> str:
     """Return what a reader calls the coefficient: CI, rCI, kCI, Pearson or Spearman."""
-    if coefficient != "concordance":
+    if coefficient in CORRELATIONS:
         return coefficient.title()
     if any(kernel is not None for kernel in kernels):
         return "kCI"
     return "rCI" if any(np.any(np.asarray(d) > 0) for d in (delta_x, delta_y)) else "CI"
+
+
+def with_pearson(label: str, is_combined: bool) -> str:
+    """Name a test, from the label of its statistic."""
+    return f"{label} and Pearson" if is_combined else label
 
 
 def with_tie_rule(name: str, ties: str) -> str:
@@ -81,7 +96,7 @@ class Variable:
     def read(self, indices: Sequence[int], rule: Rule) -> list[Column]:
         """Read some columns, given in increasing order."""
         columns, describe = self.table.read(indices), self.table.describe
-        for index, column in zip(indices, columns, strict=True):
+        for place, (index, column) in enumerate(zip(indices, columns, strict=True)):
             delta = self.delta if isinstance(self.delta, float) else self.delta[index]
             if math.isnan(delta):
                 _check_empty(column, describe(index))
@@ -89,8 +104,10 @@ class Variable:
             column.delta, column.kernel = delta, self.kernel
             if column.stands_for == TIMES and (delta or self.kernel or rule.kernel_xy):
                 column.check_numbers(describe(index))
-            if rule.coefficient != "concordance":
-                _check_correlatable(column, describe(index), rule.coefficient)
+            if reason := _why_undefined(column, rule.coefficient):
+                if not rule.is_optional:
+                    raise ValueError(f"{describe(index)} {reason}")
+                columns[place] = Column(np.full(len(column.values), np.nan))
         return columns
 
 
@@ -99,14 +116,15 @@ def _check_empty(column: Column, name: str) -> None:
         raise ValueError(f"The delta of {name} must be finite and at least 0; got nan.")
 
 
-def _check_correlatable(column: Column, name: str, coefficient: str) -> None:
-    if column.observed is not None:
-        raise ValueError(f"{name} is censored, which needs coefficient='concordance'.")
+def _why_undefined(column: Column, coefficient: str) -> str | None:
+    if coefficient in CORRELATIONS and column.observed is not None:
+        return "is censored, which needs coefficient='concordance'."
     if coefficient == "pearson" and np.isinf(column.values).any():
-        raise ValueError(
-            f"{name} has infinite values, for which Pearson's correlation is "
-            "undefined. The other coefficients order them."
+        return (
+            "has infinite values, for which Pearson's correlation is undefined. The "
+            "other coefficients order them."
         )
+    return None
 
 
 def read_options(
@@ -124,7 +142,9 @@ def read_options(
     """Check the options alone and together."""
     ties = "ignore" if ties is None else ties
     check_choice("ties", ties, TIE_RULES)
-    check_choice("coefficient", coefficient, COEFFICIENTS)
+    check_choice("coefficient", coefficient, [*COEFFICIENTS, "combined"])
+    if is_combined := coefficient == "combined":
+        coefficient = "concordance"
     delta_x = read_threshold(delta_x, "delta_x", x)
     delta_y = read_threshold(delta_y, "delta_y", y)
     if not (kernel_x is kernel_y is kernel_xy is None):
@@ -148,7 +168,7 @@ def read_options(
     return (
         Variable(x, delta_x, kernel_x),
         Variable(y, delta_y, kernel_y),
-        Rule(coefficient, ties, kernel_xy),
+        Rule(coefficient, ties, kernel_xy, is_combined),
     )
 
 

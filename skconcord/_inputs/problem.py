@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -69,6 +69,8 @@ class Problem:
 
     def lacks_pairs(self, statistics: np.ndarray, n_obs: np.ndarray) -> np.ndarray:
         """Test which statistics are NaN for a reason other than `nan_policy`."""
+        if self.rule.is_optional:
+            return np.zeros(len(statistics), bool)
         if self.nan_policy != "propagate":
             return np.isnan(statistics)
         return np.isnan(statistics) & ((n_obs == 0) | (n_obs == self.min_rows))
@@ -112,6 +114,17 @@ class Problem:
         x, y, rule = self.x, self.y, self.rule
         kernels = x.kernel, y.kernel, rule.kernel_xy
         return coefficient_label(rule.coefficient, x.delta, y.delta, *kernels)
+
+    def for_pearson(self) -> "Problem":
+        """Return the second pass of a combined test, without thresholds or kernels."""
+        return replace(
+            self,
+            x=Variable(self.x.table, 0.0, None),
+            y=Variable(self.y.table, 0.0, None),
+            rule=Rule("pearson", is_combined=True),
+            nan_policy="omit",  # a column without a correlation is read as missing
+            min_periods=self.min_rows,
+        )
 
     def read(self, variable: Variable, indices: Sequence[int]) -> list[Column]:
         """Read columns of x or y under the missing-value policy, and `is_mirrored`."""

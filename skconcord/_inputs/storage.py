@@ -57,6 +57,7 @@ def to_plain(problem: Problem) -> dict[str, Any]:
         "y": _variable_to_plain(problem.y),
         "n_rows": problem.x.table.n_rows,
         "coefficient": rule.coefficient,
+        "is_combined": rule.is_combined,
         "ties": rule.ties,
         "kernel_xy": unwrap(rule.kernel_xy),
         "strata": strata and (strata.codes, strata.count, strata.labels),
@@ -80,10 +81,11 @@ def from_plain(state: dict[str, Any]) -> Problem:
         for name in "xy"
     )
     kernel_xy = read_kernel(state["kernel_xy"], "kernel_xy")
+    is_combined = state.get("is_combined", False)  # not in formats 1 to 3
     return Problem(
         x,
         y,
-        Rule(state["coefficient"], state["ties"], kernel_xy),
+        Rule(state["coefficient"], state["ties"], kernel_xy, is_combined),
         None if state["strata"] is None else Groups(*state["strata"]),
         state["nan_policy"],
         state["x_shape"],

@@ -10,6 +10,7 @@ import numpy as np
 from .._utils.warnings import AmbiguousInputWarning, warn
 from .containers.series import Unpacked, unpack
 from .containers.table import SourceTable, Table
+from .options import CORRELATIONS
 from .rows import Groups, number_labels, why_too_fine
 from .scalars import check_choice
 from .values.column import Column
@@ -119,8 +120,8 @@ def class_options(options: dict[str, Any]) -> dict[str, Any]:
             "Classes have no distances, so they take no delta_y or kernel_y. For noise "
             "in the features, use delta_x or kernel_x."
         )
-    has_rule = options["coefficient"] == "concordance" and options["kernel_xy"] is None
-    if options["ties"] is None and has_rule:
+    has_rule = options["coefficient"] not in CORRELATIONS
+    if options["ties"] is None and has_rule and options["kernel_xy"] is None:
         return options | {"ties": "half_x"}
     return options
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._design.choose import choose_design
+from .._engine.combined import choose_designs
 from .._inputs.kernels import Kernel
 from .._inputs.problem import read_problem
 from .._inputs.scalars import ALTERNATIVES, check_choice
@@ -51,7 +51,7 @@ def concordance_test(
     {covariates}
     {adjustment}
     {clusters}
-    {coefficient}
+    {tested_coefficient}
     {alternative}
     {method}
     {axis}
@@ -109,5 +109,5 @@ def concordance_test(
         keepdims=keepdims,
     )
     method, seed = choose_method(method, problem, rng, "rng")
-    design = choose_design(problem, covariates, adjustment, clusters)
-    return run_test(problem, design, method, alternative, seed, n_jobs, verbose)
+    designs = choose_designs(problem, covariates, adjustment, clusters)
+    return run_test(problem, designs, method, alternative, seed, n_jobs, verbose)

@@ -71,6 +71,11 @@ def concordance_matrix(
     options |= {"delta_x": delta_x, "delta_y": delta_y, "kernel_xy": kernel_xy}
     options |= {"kernel_x": kernel_x, "kernel_y": kernel_y}
     problem = make_grid(x_table, y_table, strata, min_periods, options)
+    if problem.rule.is_combined:
+        raise ValueError(
+            "coefficient='combined' joins two p-values, and has no statistic of its "
+            "own. Use 'concordance' or 'pearson' here, or test with concordance_screen."
+        )
     values, undefined = compute_statistics(
         problem,
         symmetric=problem.is_symmetric,

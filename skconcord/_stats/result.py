@@ -1,7 +1,7 @@
 """The result of `concordance_test`."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +9,9 @@ from scipy.stats import BootstrapMethod
 
 from .._design.base import Design
 from .._design.estimate import Estimate
-from .._engine.pvalues import compute_pvalues
+from .._engine.combined import STRONGER, run_passes
 from .._inputs import storage
-from .._inputs.options import with_tie_rule
+from .._inputs.options import with_pearson, with_tie_rule
 from .._inputs.problem import Problem
 from .._nulls.answers import METHODS
 from .._nulls.base import Method
@@ -105,6 +105,11 @@ class ConcordanceTestResult(Unpacks, KeepsData):
         correlation, and under regression.
     significant, decided : bool or None
         With `QuickStop`: the verdict, and whether a boundary gave it before the cap.
+    pearson, stronger : float and str, or None
+        In a combined test: Pearson's coefficient, and the test with the smaller
+        p-value, "concordance" or "pearson". `zscore`, `method`, `log_pvalue_se` and
+        `n_resamples` are that test's. The statistic, its interval, the counts and
+        `by_stratum` are the index's, and without an index there is no test.
 
     Examples
     --------
@@ -124,6 +129,8 @@ class ConcordanceTestResult(Unpacks, KeepsData):
     counts: Any
     significant: Any
     decided: Any
+    pearson: Any = None
+    stronger: Any = None
     _names: list[Any] | None = None  # of the columns that the tests run along
 
     @lazy
@@ -290,12 +297,14 @@ class ConcordanceTestResult(Unpacks, KeepsData):
 
     def _basis(self) -> list[str]:
         verdicts = [] if self.decided is None else ["significant", "decided"]
-        return ["n_obs", "n_pairs", "n_effective", "method", *verdicts]
+        combined = [] if self.stronger is None else ["pearson", "stronger"]
+        return ["n_obs", "n_pairs", "n_effective", "method", *verdicts, *combined]
 
     def _summary(self) -> tuple[list[str], dict[str, list[str]]]:
         statistics, first = np.ravel(self.statistic), slice(display.MAX_ROWS)
         size = " x ".join(f"{length:,}" for length in np.shape(self.statistic))
-        index = self._problem.label + (f" of {size} pairs" if size else "")
+        index = with_pearson(self._problem.label, self._problem.rule.is_combined)
+        index += f" of {size} pairs" if size else ""
         index = with_tie_rule(index, self._problem.rule.ties)
         heading = [f"{type(self).__name__}: {index}"]
         names = ["statistic", *self._basis()]
@@ -324,7 +333,8 @@ class ConcordanceTestResult(Unpacks, KeepsData):
         heading, shown = self._summary()
         if np.ndim(self.statistic):
             return display.as_text(heading, shown)
-        shown["method"] = [repr(str(self.method))]
+        for name in shown.keys() & {"method", "stronger"}:
+            shown[name] = [repr(shown[name][0])]
         if (ties := self._problem.rule.ties) != "ignore":
             shown["ties"] = [repr(ties)]
         fields = ", ".join(f"{name}={value}" for name, (value,) in shown.items())
@@ -362,7 +372,7 @@ def _index(pandas: Any, levels: dict[str, list[Any]]) -> Any:
 
 def run_test(
     problem: Problem,
-    design: Design,
+    designs: Sequence[Design],
     method: Method,
     alternative: str,
     seed: int,
@@ -370,14 +380,15 @@ def run_test(
     verbose: bool,
 ) -> ConcordanceTestResult:
     """Test a problem's pairs, and arrange what is found in its shape."""
+    design = designs[0]
     is_counted = design.counts_pairs and problem.rule.coefficient == "concordance"
     counts = PairCounts._fields if is_counted else ()
     verdicts = ("significant", "decided") if method._label == "quickstop" else ()
     problem.check_room(180)  # with the names of the methods
     fields = "n_resamples", *counts, *verdicts
-    found = compute_pvalues(
+    found = run_passes(
         problem,
-        design,
+        designs,
         method,
         alternative,
         seed,
@@ -386,6 +397,8 @@ def run_test(
         verbose=verbose,
     )
     found["method"] = _METHODS[found["method"]]
+    if problem.rule.is_combined:
+        found["stronger"] = np.array(STRONGER)[found["stronger"]]
     arranged = {name: problem.arrange(values) for name, values in found.items()}
 
     result = ConcordanceTestResult()

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._design.choose import choose_design
+from .._engine.combined import choose_designs
 from .._engine.corrections import CORRECTIONS, adjust
 from .._engine.discovery import discover
 from .._inputs.grid import read_grid
@@ -69,7 +69,7 @@ def concordance_screen(
     {covariates}
     {adjustment}
     {clusters}
-    {coefficient}
+    {tested_coefficient}
     {alternative}
     {method}
     {correction}
@@ -147,11 +147,11 @@ def concordance_screen(
         ties=ties,
     )
     method, seed = choose_method(method, problem, rng, "rng")
-    design = choose_design(problem, covariates, adjustment, clusters)
-    once = Y is None and problem.is_symmetric and design.is_plain
+    designs = choose_designs(problem, covariates, adjustment, clusters)
+    once = Y is None and problem.is_symmetric and designs[0].is_plain
     found = discover(
         problem,
-        design,
+        designs,
         method,
         alternative,
         correction,
@@ -174,4 +174,4 @@ def concordance_screen(
             adjusted[:, j] = adjust(own, correction)
     found["adjusted_pvalue"] = adjusted
     layout = "grid" if Y is not None else "triangle" if once else "square"
-    return make_screen_result(problem, design, found, features, responses, layout)
+    return make_screen_result(problem, designs[0], found, features, responses, layout)

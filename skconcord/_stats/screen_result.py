@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._design.base import Design
+from .._engine.combined import STRONGER
 from .._engine.discovery import rank
 from .._engine.pvalues import Columns
 from .._inputs import storage
-from .._inputs.options import with_tie_rule
+from .._inputs.options import with_pearson, with_tie_rule
 from .._inputs.problem import Problem
 from .._inputs.scalars import check_integer, check_number
 from .._nulls.answers import METHODS
@@ -48,10 +49,12 @@ class ConcordanceScreenResult(KeepsData):
         Likewise. The method of a pair that cannot be tested is empty.
     adjusted_pvalue : ndarray of shape (p, q)
         The p-values after the correction.
+    pearson, stronger : ndarray of shape (p, q), or None
+        In a combined test, as in `ConcordanceTestResult`.
     features, responses : ndarray of shape (p,) and (q,)
         The names of the columns, or their numbers; or the labels of the classes.
     coefficient : str
-        "CI", "rCI", "kCI", "Pearson" or "Spearman".
+        What `statistic` holds: "CI", "rCI", "kCI", "Pearson" or "Spearman".
     ties : str
         The tie rule that was used.
 
@@ -78,6 +81,8 @@ class ConcordanceScreenResult(KeepsData):
     features: np.ndarray
     responses: np.ndarray
     coefficient: str
+    pearson: np.ndarray | None = None
+    stronger: np.ndarray | None = None
     # A table against itself lists no diagonal ("square"), nor a mirror ("triangle").
     _layout = "grid"
 
@@ -131,9 +136,16 @@ class ConcordanceScreenResult(KeepsData):
             columns["low"], columns["high"] = compute_intervals(
                 self, numbers, tested, sizes, tail_probability(confidence_level)
             )
-        columns |= {name: getattr(self, name).flat[numbers] for name in _COLUMNS}
+        for name in *_COLUMNS, *self._combined_columns():
+            columns[name] = getattr(self, name).flat[numbers]
         frame = pandas.DataFrame(columns).infer_objects()
         return display.name_index(frame, self.coefficient, self.ties)
+
+    def _combined_columns(self) -> tuple[str, ...]:
+        return ("pearson", "stronger") if self._problem.rule.is_combined else ()
+
+    def _test_name(self) -> str:
+        return with_pearson(self.coefficient, self._problem.rule.is_combined)
 
     def _listed(self) -> np.ndarray:
         """Mark the entries of the flat arrays that stand for a pair of their own."""
@@ -166,13 +178,14 @@ class ConcordanceScreenResult(KeepsData):
         size = f"{p:,} x {q:,} pairs (features x responses)"
         if self._layout != "grid":
             size = f"{listed.sum():,} pairs among {p:,} columns"
-        index = with_tie_rule(f"{self.coefficient} of {size}", self.ties)
+        index = with_tie_rule(f"{self._test_name()} of {size}", self.ties)
         heading = [
             f"{type(self).__name__}: {index}; {hits:,} with adjusted p <= 0.05",
             f"p-values: {display.show_counts(Counter(self.method.ravel()[listed]))}",
         ]
         columns = self._identify(numbers)
-        for name in "adjusted_pvalue", "n_obs", "n_pairs", "n_effective", "method":
+        names = "adjusted_pvalue", "n_obs", "n_pairs", "n_effective", "method"
+        for name in *names, *self._combined_columns():
             columns[name] = getattr(self, name).flat[numbers]
         shown = {
             name: list(map(str, columns.pop(name))) for name in ("feature", "response")
@@ -200,11 +213,13 @@ def make_screen_result(
     result = ConcordanceScreenResult()
     # Objects take a word each, where NumPy's text would take 44 bytes.
     found["method"] = np.array(METHODS, object)[found["method"]]
-    for name in "statistic", *_COLUMNS:
-        setattr(result, name, found[name].reshape(problem.shape))
+    if problem.rule.is_combined:
+        found["stronger"] = np.array(STRONGER, object)[found["stronger"]]
+    for name, values in found.items():
+        setattr(result, name, values.reshape(problem.shape))
     if layout != "grid":
         result._layout = layout
-        for name in "statistic", "zscore", "n_effective":
+        for name in found.keys() & {"statistic", "zscore", "n_effective", "pearson"}:
             np.fill_diagonal(getattr(result, name), np.nan)
     result.features, result.responses = features, responses
     result.coefficient = problem.label

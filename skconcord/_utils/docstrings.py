@@ -70,6 +70,14 @@ _SHARED = {
     "coefficient": """
         coefficient : {"concordance", "pearson", "spearman"}, default "concordance"
             The correlations take no threshold, kernel, tie rule or censoring.""",
+    "tested_coefficient": """
+        coefficient : str, default "concordance"
+            ``"concordance"``, ``"pearson"``, ``"spearman"`` or ``"combined"``. The
+            correlations take no threshold, kernel, tie rule or censoring.
+            ``"combined"`` tests by the index, which finds a broad shift, and by
+            Pearson's coefficient, which finds a few strong responders. Its p-value is
+            Simes': the larger of the two, or twice the smaller if that is less. A
+            column with censored or infinite values is tested by the index alone.""",
     "alternative": """
         alternative : {"two-sided", "less", "greater"}, default "two-sided"
             Two-sided is twice the smaller tail, capped at 1.""",

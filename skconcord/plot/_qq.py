@@ -51,7 +51,7 @@ def pvalue_qq(
     level = check_number("confidence_level", confidence_level, 0, 1)
     if not isinstance(pvalues, Mapping):
         is_screen = isinstance(pvalues, ConcordanceScreenResult)
-        pvalues = {pvalues.coefficient if is_screen else "p-values": pvalues}
+        pvalues = {pvalues._test_name() if is_screen else "p-values": pvalues}
     sets = [_sorted_logs(own) for own in pvalues.values()]
     if not sets or not all(len(logs) and logs[-1] <= 0 for logs in sets):
         raise ValueError("pvalues must have numbers between 0 and 1, and no others.")

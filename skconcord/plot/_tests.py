@@ -19,6 +19,7 @@ class Tests(NamedTuple):
     """What a selector and a screen have in common, in flat arrays."""
 
     coefficient: str
+    is_combined: bool
     ties: str
     statistic: np.ndarray
     log_pvalue: np.ndarray
@@ -53,6 +54,7 @@ def read_selector(
         cut_name = f"FDR {100 * alpha:g}%"
     return Tests(
         coefficient=table.attrs["coefficient"],
+        is_combined="stronger" in table,
         ties=selector.ties_,
         statistic=table["statistic"].to_numpy(),
         log_pvalue=logs,
@@ -96,6 +98,7 @@ def read_screen(
     parts = [features] if q == 1 else [responses] if p == 1 else [features, responses]
     return Tests(
         coefficient=screen.coefficient,
+        is_combined=screen.stronger is not None,
         ties=screen.ties,
         statistic=screen.statistic.ravel(),
         log_pvalue=logs,

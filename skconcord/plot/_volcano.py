@@ -132,7 +132,8 @@ def volcano(
     reach = min(reach / max(0.92 - 2 * widest / size_of(ax)[0], 0.35), 1 - chance)
     limit_x(ax, chance - reach, chance + reach, drawn)
     ax.set_ylim(0, 1.1 * max(points[tested, 1].max(initial=1), cut or 0))
-    ax.set_ylabel("$-\\log_{10} p$")
+    of_both = f", by {tests.coefficient} and Pearson" if tests.is_combined else ""
+    ax.set_ylabel("$-\\log_{10} p$" + of_both)
     name_axis(ax, "x", with_tie_rule(look.name, tests.ties))
     series_legend(ax, None if is_beside else "upper center")
     _clear_legend(ax, points[tested])

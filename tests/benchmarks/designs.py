@@ -23,11 +23,14 @@ def adjusting(n_components):
 
 def regression():
     X, Y, _ = gdsc()
-    screens = [("tissue, general sensitivity, 5 components", adjusting(5), 8)]
+    screens = [
+        ("tissue, general sensitivity, 5 components", adjusting(5), 8),
+        ("the same, combined", adjusting(5) | {"coefficient": "combined"}, 25),
+    ]
     X, Y = X.to_numpy(float), Y.to_numpy()
     in_products(X, Y, screens)
     holed = np.where(np.random.default_rng(0).random(X.shape) < 0.1, np.nan, X)
-    in_products(X, Y, [("the same, with 10% missing", adjusting(5), 15)], holed)
+    in_products(X, Y, [("CI, with 10% missing", adjusting(5), 15)], holed)
 
 
 def regression_memory():

@@ -14,6 +14,7 @@ from scipy.stats import PermutationMethod
 import skconcord as sc
 from skconcord._engine import tiles
 from skconcord._inputs.containers import table
+from skconcord._inputs.options import CORRELATIONS
 from skconcord._nulls import planner
 
 
@@ -73,7 +74,7 @@ OPTIONS = {
     "covariates": [None, numbers],
     "adjustment": [None, "matching", "regression", "regression"],
     "clusters": [None, None, None, subjects],
-    "coefficient": ["concordance"] * 5 + ["pearson", "spearman"],
+    "coefficient": ["concordance"] * 4 + ["combined"] * 2 + ["pearson", "spearman"],
     "alternative": ["two-sided", "less", "greater"],
     "method": ["auto"] * 8
     + ["saddlepoint", "asymptotic", "exact", "noether", sc.BesagClifford(30, 999)]
@@ -129,13 +130,15 @@ def draw_grid(seed):
     options |= {k: v(rng, n) for k, v in options.items() if v in ROWS}
     if options["method"] == "noether":
         options["coefficient"], left_out = "concordance", (*PAIR_OPTIONS, "kernel_xy")
-    elif options["coefficient"] != "concordance":
+    elif options["coefficient"] in CORRELATIONS:
         left_out = *PAIR_OPTIONS, "kernel_xy"
     elif options["kernel_xy"]:
         options["method"], left_out = PermutationMethod(49), PAIR_OPTIONS
     else:
         left_out = ()
     options = {name: own for name, own in options.items() if name not in left_out}
+    if options["coefficient"] == "combined" and type(options["method"]) is sc.QuickStop:
+        options["method"] = "auto"
     if options["method"] == "exact":
         n = 7
         options |= {k: v[:n] for k, v in options.items() if np.ndim(v)}
@@ -149,21 +152,34 @@ def draw_grid(seed):
         options = {k: v for k, v in options.items() if k not in ("delta_y", "kernel_y")}
         options.setdefault("ties", "ignore")
         Y = stats.rankdata(signal, "ordinal") * 4 // (n + 1)
-    elif options["coefficient"] == "concordance" and rng.random() < 0.25:
+    elif options["coefficient"] not in CORRELATIONS and rng.random() < 0.25:
         Y = sc.censored(Y, rng.random(Y.shape) < 0.7)
     return X, Y, options
 
 
-def assert_same_tests(one, other, same_nulls=True):
+def assert_same_tests(one, other, slack, same_nulls=True):
     """Require equal statistics, and p-values that agree within their errors."""
-    for name in "statistic", "zscore", "n_obs", "n_pairs", "n_effective":
+    for name in "statistic", "n_obs", "n_pairs", "n_effective":
         assert_allclose(one(name), other(name), 1e-9, 1e-9, err_msg=name)
+    # Two p-values within their errors of each other may trade places as the stronger.
+    kept = np.full(slack.shape, one("stronger") == other("stronger"))
+    assert_allclose(one("zscore")[kept], other("zscore")[kept], 1e-9, 1e-9)
     gaps = abs(one("log_pvalue") - other("log_pvalue"))
     errors = np.hypot(one("log_pvalue_se"), other("log_pvalue_se"))
     sampled = np.isin([one("method"), other("method")], SAMPLED).any(axis=0)
     # Sampling has tails, but the same approximation of one null must not move.
     same = (one("method") == other("method")) & ~sampled & same_nulls
-    assert not (gaps > np.where(same, 1e-6, 4 * errors + 1e-9)).any()
+    assert not (gaps > np.where(same, 1e-6, 4 * errors + 1e-9) + slack).any()
+
+
+def slack_of_simes(X, Y, options):
+    """Simes' p-value may be the weaker test's, whose error is not the one stated."""
+    plain = {k: v for k, v in options.items() if k not in (*PAIR_OPTIONS, "kernel_xy")}
+    parts = [options | {"coefficient": "concordance"}]
+    if not Y.dtype.names:  # censored
+        parts.append(plain | {"coefficient": "pearson"})
+    errors = [sc.concordance_screen(X, Y, rng=0, **k).log_pvalue_se for k in parts]
+    return 4 * np.sqrt(2) * np.nan_to_num(errors).max(axis=0)
 
 
 SAMPLED = ["permutation", "splitting", "quickstop"]
@@ -183,6 +199,9 @@ def test_a_pair_is_the_same_in_any_company(seed, monkeypatch):
     monkeypatch.setattr(planner, "_MANY_FEATURES", 500 if seed % 2 else 5)
     screen = partial(sc.concordance_screen, rng=0, **options)
     grid = screen(X, Y)
+    slack = np.zeros(grid.pvalue.shape)
+    if options["coefficient"] == "combined":
+        slack = slack_of_simes(X, Y, options)
 
     backend = "loky" if seed % 10 == 9 and seed > 20 else "threading"
     with monkeypatch.context() as patch, joblib.parallel_config(backend=backend):
@@ -200,7 +219,9 @@ def test_a_pair_is_the_same_in_any_company(seed, monkeypatch):
         reference=reference and -reference,
     )
     assert_same_tests(
-        partial(getattr, grid), lambda name: getattr(backwards, name)[::-1, ::-1]
+        partial(getattr, grid),
+        lambda name: np.flip(getattr(backwards, name)),
+        slack=slack,
     )
     assert_array_equal(np.isnan(grid.pvalue), np.isnan(backwards.pvalue[::-1, ::-1]))
 
@@ -214,7 +235,8 @@ def test_a_pair_is_the_same_in_any_company(seed, monkeypatch):
         for i, j in tested
     ]
     assert_same_tests(
-        lambda name: getattr(grid, name)[*tested.T],
+        lambda name: np.broadcast_to(getattr(grid, name), slack.shape)[*tested.T],
         lambda name: np.array([getattr(result, name) for result in alone]),
         same_nulls=X.shape[1] < planner._MANY_FEATURES,
+        slack=slack[*tested.T],
     )

@@ -22,7 +22,8 @@ class Noether(Method):
     def _check(self, problem: Problem) -> None:
         if problem.is_weighted or problem.rule != Rule():
             raise ValueError(
-                "method='noether' is defined for CI and rCI with ties='ignore' only."
+                "method='noether' is defined for CI and rCI with ties='ignore' only. "
+                "method='asymptotic' gives a normal tail for any other test."
             )
 
     def _run(self, question: Question) -> np.ndarray:

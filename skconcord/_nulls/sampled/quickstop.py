@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._inputs.problem import Problem
 from ..._inputs.scalars import check_integer, check_number
 from ..._utils.docstrings import with_shared_docs
 from ..base import Method, Question
@@ -64,6 +65,13 @@ class QuickStop(Method):
         check_number("alpha + indifference", self._upper, 0, 1)
         if self.max_resamples is not None:
             check_integer("max_resamples", self.max_resamples, 1)
+
+    def _check(self, problem: Problem) -> None:
+        if problem.rule.is_combined:
+            raise ValueError(
+                "QuickStop gives a verdict at one level, but coefficient='combined' "
+                "needs two p-values. Use method='auto', or BesagClifford."
+            )
 
     @property
     def _upper(self) -> float:
