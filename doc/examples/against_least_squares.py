@@ -7,8 +7,8 @@ screen_real_data.py.
 
 import numpy as np
 import pandas as pd
-from common import make_parser, read_table
-from scipy import linalg, stats
+from common import least_squares, make_parser, read_table
+from scipy import stats
 from sklearn.decomposition import PCA
 from sklearn.preprocessing import PolynomialFeatures, scale
 
@@ -25,27 +25,9 @@ components = PCA(5, random_state=0).fit_transform(genes)
 drugs = drugs.iloc[:, ::12]
 
 
-def least_squares(terms, robust=False):
-    """Return the t-test's p-value for each gene and drug, given tissue and terms.
-
-    Robust standard errors (HC1) allow the residuals an uneven spread.
-    """
+def fit_lines(terms, robust=False):
     terms = np.column_stack([pd.get_dummies(tissue, dtype=float), terms])
-    pvalues = []
-    for drug in drugs.to_numpy().T:
-        rows = ~np.isnan(drug)
-        basis = linalg.orth(terms[rows])
-        left = np.column_stack([drug[rows], genes.to_numpy()[rows]])
-        left -= basis @ (basis.T @ left)
-        left /= np.linalg.norm(left, axis=0)
-        y, x = left[:, 0], left[:, 1:]
-        slopes, freedom = y @ x, len(y) - basis.shape[1] - 1
-        squares = 1 - slopes**2
-        if robust:
-            squares = len(y) * ((x * (y[:, None] - slopes * x)) ** 2).sum(axis=0)
-        t = abs(slopes) * np.sqrt(freedom / squares)
-        pvalues.append(2 * stats.t.sf(t, freedom))
-    return np.transpose(pvalues)
+    return np.exp(least_squares(genes, drugs, terms, robust)[0])
 
 
 def regression(covariates, coefficient):
@@ -72,9 +54,9 @@ for name, columns in [
     straight = scale(np.column_stack(columns))
     curved = PolynomialFeatures(2).fit_transform(straight)
     hits = {
-        "least squares": find_hits(least_squares(straight)),
-        "with squares and products": find_hits(least_squares(curved)),
-        "and robust errors": find_hits(least_squares(curved, robust=True)),
+        "least squares": find_hits(fit_lines(straight)),
+        "with squares and products": find_hits(fit_lines(curved)),
+        "and robust errors": find_hits(fit_lines(curved, robust=True)),
         "skconcord, Pearson": find_hits(regression(straight, "pearson")),
         "skconcord, CI": find_hits(regression(straight, "concordance")),
     }

@@ -1,9 +1,11 @@
-"""What the examples share: their arguments, data files and pictures."""
+"""What the examples share: their arguments, data files, pictures and a peer."""
 
 import argparse
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+from scipy import linalg, stats
 
 from skconcord import SigmoidKernel
 
@@ -43,6 +45,29 @@ def read_table(folder, name):
                 raise SystemExit(f"{path} needs commas, and a column named cell_line.")
             return table.set_index("cell_line")
     raise SystemExit(f"{folder} has no {name}.csv or {name}.csv.gz.")
+
+
+def least_squares(features, drugs, terms, robust=False):
+    """Return the t-test's log p-value and t, for each feature and drug given terms.
+
+    Robust standard errors (HC1) allow the residuals an uneven spread.
+    """
+    logs, scores = np.empty((2, features.shape[1], drugs.shape[1]))
+    for j, drug in enumerate(drugs.to_numpy().T):
+        rows = ~np.isnan(drug)
+        basis = linalg.orth(terms[rows])
+        left = np.column_stack([drug[rows], features.to_numpy()[rows]])
+        left -= basis @ (basis.T @ left)
+        lengths = np.linalg.norm(left, axis=0)
+        left /= np.where(lengths > 1e-8, lengths, np.nan)  # else nothing is left
+        y, x = left[:, 0], left[:, 1:]
+        slopes, freedom = y @ x, len(y) - basis.shape[1] - 1
+        squares = 1 - slopes**2
+        if robust:
+            squares = len(y) * ((x * (y[:, None] - slopes * x)) ** 2).sum(axis=0)
+        scores[:, j] = slopes * np.sqrt(freedom / squares)
+        logs[:, j] = np.log(2) + stats.t.logsf(abs(scores[:, j]), freedom)
+    return logs, scores
 
 
 def save(figure, folder, name):
