@@ -25,7 +25,7 @@ SHARED = "skconcord._native._shared"
 # These are also built for AVX2; _native/dispatch.py picks one build at run time.
 HOT = ["bitsets", "counter", "linear", "masked", "permuted", "solver", "sigmoid"]
 # These run no slower at a lower level of optimisation, and compile much sooner.
-COLD = ["cpu", "fenwick", "particles", "permutation", "qproduct", "statistic"]
+COLD = ["cpu", "fenwick", "particles", "qproduct", "statistic"]
 LEVELS = {"_shared": "-Og"} | dict.fromkeys(COLD, "-O1")
 
 # No fused multiply-add: every instruction set then gives the same bits.

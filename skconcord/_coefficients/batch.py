@@ -22,6 +22,7 @@ class Batch(Protocol):
 
     pairing: Pairing
     rule: Rule
+    request: Request
     is_weighted: bool  # by a kernel
     records: np.ndarray
 

@@ -196,6 +196,7 @@ def _make_records(found: np.ndarray, ties: str, min_rows: int) -> np.ndarray:
     for name in set(RECORD.names or ()) & set(found.dtype.names or ()):
         out[name] = found[name]
     concordant, discordant = found["concordant"], found["discordant"]
+    out["tail"]["deviate"] = np.nan
     out["n_pairs"] = total = ordered = concordant + discordant
     if ties != "ignore":
         halved = {"half_x": ["tied_x"], "half_y": ["tied_y"]}.get(

@@ -17,6 +17,7 @@ from .._inputs.options import Rule
 from .._inputs.values.column import Column
 from .._native.scores import pair_scores
 from .._native.support.interrupt import checkpoint
+from .._utils.groups import split_by_code
 from .._utils.ranges import pieces
 
 _MAX_SCORES = 2**17  # that are held at once, so that they stay in the cache
@@ -119,11 +120,3 @@ def _distinct(masks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     seen: dict[bytes, int] = {}
     codes = np.array([seen.setdefault(mask.tobytes(), len(seen)) for mask in masks])
     return masks[np.unique(codes, return_index=True)[1]], codes
-
-
-def split_by_code(codes: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-    """Yield each distinct code with its places."""
-    order = np.argsort(codes, kind="stable")
-    for places in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
-        if len(places):
-            yield int(codes[places[0]]), places

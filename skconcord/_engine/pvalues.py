@@ -194,8 +194,13 @@ def _test_part(tile: Tile, part: Measured, copies: np.ndarray, job: _Job) -> _Te
         answers[is_defined] = make_answers(job.alternative, "exact", tail=np.ones(1))
     else:
         tested = ~np.isnan(estimates["statistic"]) & ~copies
+
+        def seed(place: int, stream: int) -> np.random.Generator:
+            response = tile.columns(part.places[place])[1 - job.request.features_in_y]
+            return np.random.default_rng([job.seed, int(response), stream])
+
         features = 0 if job.asks_at_once else job.features
-        triage = Triage(nulls, tested, job.alternative, features)
+        triage = Triage(nulls, tested, job.alternative, features, seed)
         job.method._settle(triage)
         if not job.asks_at_once:
             queues = _queue_up(tile, part.places, triage, job)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 Sampler = Callable[[int, np.random.Generator], np.ndarray]  # so many statistics
+SharedSampler = Callable[[np.ndarray, int], Iterator[np.ndarray]]
 
 
 class Null(ABC):
@@ -74,6 +75,27 @@ class Waiting:
     plain_ranks: bool
 
 
+class SharedDraws(ABC):
+    """Draws of one response that serve the pairs at some `places` among their `Nulls`.
+
+    A draw counts as equal to `observed` within a `tolerance`. It has these `costs` for
+    a pair alone.
+    """
+
+    places: np.ndarray
+    observed: np.ndarray
+    tolerance: float
+    costs: np.ndarray
+
+    @abstractmethod
+    def sampler(self, rng: np.random.Generator) -> SharedSampler:
+        """Return a function that makes so many more draws for some of the pairs.
+
+        That number is a multiple of 256. It yields statistics by [draw, pair], and a
+        pair's do not depend on the other pairs.
+        """
+
+
 class Nulls(ABC):
     """The nulls of some pairs of a tile. Each `which` holds places among them.
 
@@ -91,6 +113,10 @@ class Nulls(ABC):
         """Return answers with their errors; NaN where there is no saddlepoint."""
 
     @abstractmethod
+    def series(self, which: np.ndarray, alternative: str) -> np.ndarray:
+        """Do the same from the cumulants alone, which takes no time."""
+
+    @abstractmethod
     def draw_costs(self, which: np.ndarray) -> np.ndarray | float:
         """Return about what one draw from each null costs, in nanoseconds."""
 
@@ -104,6 +130,10 @@ class Nulls(ABC):
         A key of 0 shares with none.
         """
         return np.zeros(len(which), np.uint64)
+
+    def shared_draws(self, which: np.ndarray) -> Iterator[SharedDraws]:
+        """Yield draws for those of the pairs that can share them."""
+        return iter(())
 
     def share(self, which: np.ndarray, tolerance: float) -> Waiting | None:
         """Return those that can take the shared tail, within this share of an error.

@@ -1,16 +1,18 @@
 """`method="auto"`: the one place that chooses among the other methods.
 
-It takes the first of these that applies, as doc/pvalues.md lists them:
+It takes the first of these that applies and is precise, as doc/pvalues.md lists them:
 
 1. the shared tail, where a response meets many features;
 2. an exact null;
-3. the table of two groups against tied values, if it is precise;
-4. enumeration;
-5. the saddlepoint, if it is precise, or else the exact null of a sole responder;
-6. sampling, through the shared tail if that is precise.
+3. the table of two groups against tied values;
+4. the saddlepoint from six cumulants;
+5. a few draws that a response's features share, if they are many;
+6. the saddlepoint from bins;
+7. the shared tail again, and then more shared draws;
+8. enumeration, the exact null of a sole responder, or a pair's own sample.
 
-Compiled code gives the quick answers for a whole tile, in `_settle`. What is left waits
-until all tiles are done, and `_run` then goes through the list once for each null.
+`_settle` takes the first seven for a whole tile. What is left waits until all tiles are
+done, and `_run` then answers once for each null.
 """
 
 from contextlib import suppress
@@ -19,7 +21,6 @@ from dataclasses import replace
 import numpy as np
 
 from .._coefficients import Pair
-from .._coefficients.batch import Batch
 from .approximate import saddlepoint
 from .base import Method, Question
 from .exact.enumeration import LEAST_ROW_COST, enumerate_null, enumeration_cost
@@ -31,7 +32,7 @@ from .kinds.pairs import PairNull, PairNulls
 from .null import Nulls
 from .precision import is_imprecise
 from .sampled import budgeted
-from .sampled.shifts import FEWEST_ROWS
+from .sampled.together import settle_by_draws
 from .shared import TO_SAVE_TIME, TO_SAVE_WAITING, is_within
 from .triage import Triage
 from .two_groups import settle_two_groups
@@ -39,6 +40,9 @@ from .two_groups import settle_two_groups
 _MANY_FEATURES = 500  # with fewer, their own nulls take a few hundredths of a second
 _ENUMERATION_BUDGET = 1e8  # nominal nanoseconds
 _EXACT_WORK = 4e8
+_SHARERS = 100  # features, from which their shared draws cost less than saddlepoints
+# For shared draws: about the cost of a few saddlepoints, and then that of splitting.
+_QUICK_BUDGET, _LONG_BUDGET = 1e6, 1e8
 
 
 class Auto(Method):
@@ -54,20 +58,25 @@ class Auto(Method):
         return not (plain_features and features >= _MANY_FEATURES)
 
     def _settle(self, triage: Triage) -> None:
-        if isinstance(triage.nulls, PairNulls):
-            self._settle_pairs(triage, triage.nulls.batch)
-        else:
-            _settle_by_saddlepoint(triage, triage.open())
-
-    def _settle_pairs(self, triage: Triage, batch: Batch) -> None:
-        inexact = ~batch.records["may_be_exact"]
-        many = batch.records["keeps_response"] & (triage.features >= _MANY_FEATURES)
-        triage.share(many, TO_SAVE_TIME)
-        settle_exactly(triage, batch)
-        settle_two_groups(triage, batch, self._max_enumerated)
-        if batch.rule.kernel_xy is None:
-            _settle_by_saddlepoint(triage, triage.open(inexact))
+        nulls = triage.nulls
+        inexact: np.ndarray | bool = True
+        many: np.ndarray | bool = False
+        if isinstance(nulls, PairNulls):
+            records = nulls.batch.records
+            inexact = ~records["may_be_exact"]
+            many = records["keeps_response"] & (triage.features >= _MANY_FEATURES)
+            triage.share(many, TO_SAVE_TIME)
+            settle_exactly(triage, nulls.batch)
+            settle_two_groups(triage, nulls.batch, self._max_enumerated)
+            if nulls.batch.rule.kernel_xy is not None:
+                return
+        triage.accept_precise(nulls.series, inexact)
+        if triage.features >= _SHARERS:
+            settle_by_draws(triage, inexact, _QUICK_BUDGET)
+        triage.accept_precise(nulls.saddlepoints, inexact)
         triage.share(inexact | many, TO_SAVE_WAITING)
+        if triage.features > 1:
+            settle_by_draws(triage, inexact, _LONG_BUDGET)
 
     def _run(self, question: Question) -> np.ndarray:
         if isinstance(question.null, PairNull):
@@ -91,15 +100,7 @@ class Auto(Method):
         is_exact = records["may_be_exact"]
         if nulls.batch.rule.coefficient == "concordance":
             is_exact |= records["n_effective"] < 1.2  # a sole responder
-        else:
-            draws[records["n_obs"] >= FEWEST_ROWS] /= 20  # by cyclic shifts
         return draws * ~(is_exact | is_smooth)
-
-
-def _settle_by_saddlepoint(triage: Triage, which: np.ndarray) -> None:
-    if len(which):
-        answers = triage.nulls.saddlepoints(which, triage.alternative)
-        triage.accept(which, answers, ~is_imprecise(answers))
 
 
 def _answer_pair(question: Question, pair: Pair) -> np.ndarray:

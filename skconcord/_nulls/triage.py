@@ -1,22 +1,32 @@
 """Sort the pairs of a tile: answered at once, or waiting for a null."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .answers import blank_answers
 from .null import Nulls, Waiting
+from .precision import is_imprecise
 
 
 class Triage:
     """The answers for some nulls so far. A pair that stays open waits for its own null.
 
     `features` counts the features that each response meets in the whole call. It is
-    0 where no other pair could share a null.
+    0 where no other pair could share a null. `seed(place, stream)` gives a generator
+    that belongs to a pair's response.
     """
 
     def __init__(
-        self, nulls: Nulls, tested: np.ndarray, alternative: str, features: int
+        self,
+        nulls: Nulls,
+        tested: np.ndarray,
+        alternative: str,
+        features: int,
+        seed: Callable[[int, int], np.random.Generator],
     ) -> None:
         self.nulls, self.alternative, self.features = nulls, alternative, features
+        self.seed = seed
         self.answers, self._is_open = blank_answers(len(tested)), tested.copy()
         self._shared: list[Waiting] = []
 
@@ -35,6 +45,16 @@ class Triage:
         else:
             self.answers[which] = answers
         self._is_open[which] = False
+
+    def accept_precise(
+        self,
+        ask: Callable[[np.ndarray, str], np.ndarray],
+        among: np.ndarray | bool = True,
+    ) -> None:
+        """Close the open pairs that get an answer as precise as "auto" promises."""
+        if len(which := self.open(among)):
+            answers = ask(which, self.alternative)
+            self.accept(which, answers, ~is_imprecise(answers))
 
     def share(self, among: np.ndarray | bool, tolerance: float) -> None:
         """Have open pairs wait for the shared tail, if their ties move it little.

@@ -1,5 +1,7 @@
 """Rows in groups that lie side by side."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 
@@ -19,3 +21,11 @@ def group_means(
         means = np.add.reduceat(values * weights, starts)
         means /= np.add.reduceat(weights, starts)
     return means.repeat(sizes, axis=0)
+
+
+def split_by_code(codes: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Yield each distinct code with its places."""
+    order = np.argsort(codes, kind="stable")
+    for places in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
+        if len(places):
+            yield int(codes[places[0]]), places

@@ -147,7 +147,7 @@ def test_noether_follows_its_formula(rng):
 def test_shuffles_are_uniform(n, rng):
     pair = only_pair(read_problem(range(n), range(n)))
     assert isinstance(pair, ConcordancePair)
-    draws = shuffled(pair.compile(), 20_000 if n < 10 else 500, rng)
+    draws = shuffled(pair.x.ordering.starts, 20_000 if n < 10 else 500, rng)
     assert_array_equal(np.sort(draws), np.tile(np.arange(n), (len(draws), 1)))
     if n < 10:
         counts = np.unique(draws, axis=0, return_counts=True)[1]

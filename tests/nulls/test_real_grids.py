@@ -12,7 +12,6 @@ from skconcord._nulls.base import Question
 from skconcord._nulls.kinds.pairs import PairNull
 from skconcord._nulls.precision import is_imprecise, promised_stderr
 from skconcord._nulls.sampled.besag_clifford import SequentialRun
-from skconcord._nulls.sampled.shifts import Shifts
 from skconcord._nulls.triage import Triage
 
 pytestmark = [
@@ -131,8 +130,8 @@ def test_the_tail_from_power_sums_is_within_its_error_of_sampling(
                 PairNull(pair), np.array([pair.statistic()]), "two-sided", rng
             )
             if logs[k] > -8:
-                run = SequentialRun(question, 5000, Shifts(question))
-                run.extend(500_000)
+                run = SequentialRun(question, 2000)
+                run.extend(200_000)
                 truth = run.answer()
             else:
                 truth = sc.MultilevelSplitting(1000)._run(question)

@@ -8,8 +8,8 @@ import numpy as np
 from ..._coefficients.margin import Margin
 from ..._inputs.options import Rule
 from ..._native.support.interrupt import checkpoint
-from ..._utils.groups import arrange, group_means
-from ..scores import find_patterns, find_scores, in_table_order, split_by_code
+from ..._utils.groups import arrange, group_means, split_by_code
+from ..scores import find_patterns, find_scores, in_table_order
 from .basis import basis_within, remove
 from .terms import Terms
 

@@ -15,12 +15,12 @@ from ..._inputs.rows import Groups
 from ..._inputs.values.column import Column
 from ..._nulls.kinds.scores import ScoreNulls
 from ..._utils.blas import one_blas_thread
+from ..._utils.groups import split_by_code
 from ..._utils.ranges import pieces
 from ..base import Design, sort_column
 from ..clusters import Clusters, Sample
 from ..estimate import Estimates
 from ..measured import ESTIMATE, Measured, untested, with_nulls
-from ..scores import split_by_code
 from .columns import Side
 from .doubts import doubt_level
 from .estimate import ResidualEstimates, Statistics

@@ -9,11 +9,11 @@ from ..._coefficients.pairing import Pairing
 from ..._inputs.options import Rule
 from ..._native.support.interrupt import checkpoint
 from ..._nulls.kinds.scores import Features
+from ..._utils.groups import split_by_code
 from ..._utils.lazy import lazy
 from ..._utils.warnings import UndefinedStatisticWarning
 from ..determined import DETERMINED
 from ..measured import Doubt
-from ..scores import split_by_code
 from .basis import basis_within, is_nothing
 from .columns import Side, sum_shared
 from .fit import Fit

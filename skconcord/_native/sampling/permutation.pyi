@@ -9,5 +9,5 @@ def enumerate_next(
     statistic: Statistic, groups: np.ndarray, count: int
 ) -> np.ndarray: ...
 def shuffled(
-    statistic: Statistic, count: int, rng: np.random.Generator
+    starts: np.ndarray, count: int, rng: np.random.Generator
 ) -> np.ndarray: ...

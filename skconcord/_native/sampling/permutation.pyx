@@ -7,6 +7,7 @@ from libc.stdint cimport int32_t, uint64_t
 from .random_bits cimport bit_source, bitgen_t, take_below
 from ..order.ordering cimport Order
 from ..statistic cimport Statistic, Sums
+from ..support.interruptible cimport note_work
 
 
 cdef inline void _shuffle_last(
@@ -41,11 +42,12 @@ cdef inline void _shuffle_all(
         _shuffle_last(items, size, size - 1, source)
 
 
-cdef void _shuffle(const Order* order, int32_t* match, bitgen_t* source) noexcept nogil:
-    cdef Py_ssize_t stratum, start
-    for stratum in range(order.n_strata):
-        start = order.starts[stratum]
-        _shuffle_all(match + start, order.starts[stratum + 1] - start, source)
+cdef void _shuffle(
+    const int32_t* starts, Py_ssize_t n_strata, int32_t* match, bitgen_t* source
+) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(n_strata):
+        _shuffle_all(match + starts[k], starts[k + 1] - starts[k], source)
 
 
 def sample(Statistic statistic, int32_t[::1] match, Py_ssize_t count, rng):
@@ -57,25 +59,26 @@ def sample(Statistic statistic, int32_t[::1] match, Py_ssize_t count, rng):
     cdef Sums sums
     with nogil:
         for draw in range(count):
-            _shuffle(statistic.x, &match[0], source)
+            _shuffle(statistic.x.starts, statistic.x.n_strata, &match[0], source)
             statistic.evaluate(&match[0], &sums)
             values[draw] = statistic.value(sums)
             statistic.spend(10 * match.shape[0])
     return result
 
 
-def shuffled(Statistic statistic, Py_ssize_t count, rng):
-    """Return `count` random pairings, one in each row."""
-    result = np.empty((count, statistic.x.size), np.int32)
+def shuffled(const int32_t[::1] starts, Py_ssize_t count, rng):
+    """Return `count` permutations within the strata that begin at `starts`, in rows."""
+    cdef Py_ssize_t draw, i, n_strata = starts.shape[0] - 1
+    result = np.empty((count, starts[n_strata]), np.int32)
     cdef int32_t[:, ::1] matches = result
     cdef bitgen_t* source = bit_source(rng)
-    cdef Py_ssize_t draw, i
+    cdef double unchecked = 0
     with nogil:
         for draw in range(count):
             for i in range(matches.shape[1]):
                 matches[draw, i] = i
-            _shuffle(statistic.x, &matches[draw, 0], source)
-            statistic.spend(5 * matches.shape[1])
+            _shuffle(&starts[0], n_strata, &matches[draw, 0], source)
+            note_work(&unchecked, 5 * matches.shape[1])
     return result
 
 

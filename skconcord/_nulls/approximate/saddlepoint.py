@@ -29,7 +29,9 @@ class Saddlepoint(Method):
         return True
 
     def _settle(self, triage: Triage) -> None:
-        which = triage.open()
+        triage.accept_precise(triage.nulls.series)
+        if not len(which := triage.open()):
+            return
         out = triage.nulls.saddlepoints(which, triage.alternative)
         out["caveat"] = ROUGH * is_imprecise(out)
         out["caveat"][np.isnan(out["pvalue"])] = NO_SADDLEPOINT

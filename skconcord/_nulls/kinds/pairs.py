@@ -17,9 +17,9 @@ from ..._native.sampling.permutation import enumerate_next, sample, shuffled
 from ..._utils.lazy import lazy
 from ..answers import read_answers
 from ..approximate.curve import interpolate
-from ..null import Null, Nulls, Sampler, Waiting
-from ..precision import is_imprecise
+from ..null import Null, Nulls, Sampler, SharedDraws, Waiting
 from ..shared import is_within
+from .columns import draws_of_pairs
 
 _BATCH = 2**16  # of enumerated permutations
 _MANY_STATISTICS = 100  # of one null; from here on, its tail is interpolated
@@ -36,14 +36,10 @@ class PairNulls(Nulls):
         return self.batch.observed(which)
 
     def saddlepoints(self, which: np.ndarray, alternative: str) -> np.ndarray:
-        batch = self.batch
-        if batch.rule.coefficient == "concordance":
-            return read_answers(batch.saddlepoints(which), alternative)
-        # A correlation first tries its power sums.
-        out = read_answers(batch.records["tail"][which], alternative)
-        if (rough := is_imprecise(out)).any():
-            out[rough] = read_answers(batch.saddlepoints(which[rough]), alternative)
-        return out
+        return read_answers(self.batch.saddlepoints(which), alternative)
+
+    def series(self, which: np.ndarray, alternative: str) -> np.ndarray:
+        return read_answers(self.batch.records["tail"][which], alternative)
 
     def draw_costs(self, which: np.ndarray) -> np.ndarray:
         records, batch = self.batch.records[which], self.batch
@@ -55,6 +51,9 @@ class PairNulls(Nulls):
 
     def keys(self, which: np.ndarray) -> np.ndarray:
         return self.batch.null_keys(which)
+
+    def shared_draws(self, which: np.ndarray) -> Iterator[SharedDraws]:
+        return draws_of_pairs(self.batch, which)
 
     def share(self, which: np.ndarray, tolerance: float) -> Waiting:
         observed, errors, keys = self.batch.against_ranks(which)
@@ -125,7 +124,7 @@ class PairNull(Null):
     def particles(self, count: int, sign: int, rng: np.random.Generator) -> Particles:
         pair = self._oriented
         statistic = pair.compile(swaps=True)
-        matches = shuffled(statistic, count, rng)
+        matches = shuffled(pair.x.ordering.starts, count, rng)
         # Every rank starts some swaps, and those with outlying scores start most.
         scores = pair.scores(pair.y)
         distances = np.abs(scores - np.median(scores))

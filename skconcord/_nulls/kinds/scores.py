@@ -1,5 +1,6 @@
 """The null of a sum of products of scores, one of which is permuted within blocks."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -16,15 +17,14 @@ from ..._inputs.values.column import Column
 from ..._native import dispatch
 from ..._utils.groups import group_means
 from ..answers import read_answers
-from ..null import Nulls
-from ..precision import is_imprecise
+from ..null import Nulls, SharedDraws
+from .columns import ROUNDING, ProductDraws
 from .pairs import PairNull
 
 # The sum over the lengths of its two vectors is their correlation within blocks, so
 # the code that permutes a correlation serves.
 _PRODUCTS = Rule("pearson")
 _DIGITS = 10  # of a score that are kept, so that rounding errors part no ties
-ROUNDING = 1e-8  # what that can do to a correlation
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,13 +94,18 @@ class ScoreNulls(Nulls):
         return self._observed[which]
 
     def saddlepoints(self, which: np.ndarray, alternative: str) -> np.ndarray:
-        out = read_answers(self._series[which], alternative)
-        if len(rough := np.flatnonzero(is_imprecise(out))):
-            pairing, places = self._sort(which[rough]), np.arange(len(rough))
-            batch = PermutationBatch(pairing, _PRODUCTS, Request(tests=True))
-            tails = batch.solve(places, self._observed[which[rough]])
-            out[rough] = read_answers(tails, alternative)
-        return out
+        batch = PermutationBatch(self._sort(which), _PRODUCTS, Request(tests=True))
+        tails = batch.solve(np.arange(len(which)), self._observed[which])
+        return read_answers(tails, alternative)
+
+    def series(self, which: np.ndarray, alternative: str) -> np.ndarray:
+        return read_answers(self._series[which], alternative)
+
+    def shared_draws(self, which: np.ndarray) -> Iterator[SharedDraws]:
+        if self.y.shape[1] == 1:
+            x = self.x.select(which)
+            scores = x.residuals() * x.factors[:, None]
+            yield ProductDraws(which, self._observed[which], scores, self.y, x.sizes)
 
     def draw_costs(self, which: np.ndarray) -> float:
         return 8 * len(self.y)

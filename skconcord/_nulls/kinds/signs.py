@@ -10,7 +10,8 @@ from ..._native.support.interrupt import checkpoint
 from ..._native.tile import DEVIATE
 from ..answers import read_answers
 from ..null import Null, Nulls, Sampler
-from .scores import ROUNDING, shrink
+from .columns import ROUNDING
+from .scores import shrink
 
 _SERIES_ERROR = 0.02  # in the deviate, up to which six cumulants will do
 _TERM_COST, _FLIP_COST = 4, 80  # nominal nanoseconds
@@ -31,6 +32,10 @@ class SignNulls(Nulls):
         return self.zscores[which]
 
     def saddlepoints(self, which: np.ndarray, alternative: str) -> np.ndarray:
+        tails = sign_tails(abs(self.terms[which]), self.zscores[which])
+        return read_answers(tails, alternative)
+
+    def series(self, which: np.ndarray, alternative: str) -> np.ndarray:
         terms, zscores = self.terms[which], self.zscores[which]
         squares, cumulants = terms * terms, np.zeros((len(terms), 7))
         fourth = np.einsum("kn,kn->k", squares, squares)
@@ -38,8 +43,7 @@ class SignNulls(Nulls):
         cumulants[:, 6] = 16 * np.einsum("kn,kn->k", squares * squares, squares)
         steps = self.gaps[which] / terms.shape[1] ** 0.5
         tails = dispatch.permuted.series_tails(cumulants, zscores, steps, 1 / fourth)
-        if (rough := ~(tails["error"] <= _SERIES_ERROR)).any():
-            tails[rough] = sign_tails(abs(terms[rough]), zscores[rough])
+        tails["deviate"][~(tails["error"] <= _SERIES_ERROR)] = np.nan
         return read_answers(tails, alternative)
 
     def draw_costs(self, which: np.ndarray) -> float:

@@ -10,7 +10,6 @@ from ..._utils.docstrings import with_shared_docs
 from ..base import Method, Question
 from ..null import Nulls
 from .draws import Draws, count_hits, estimate, mark_hits
-from .shifts import Shifts
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,7 @@ class SequentialRun:
     """One stream of permutations, which each observed value leaves at its own stop."""
 
     def __init__(
-        self, question: Question, target: int, draws: Draws | Shifts | None = None
+        self, question: Question, target: int, draws: Draws | None = None
     ) -> None:
         self.question, self.target = question, target
         self.draws, self.bounds = draws or Draws(question), question.bounds()

@@ -13,7 +13,6 @@ from ..precision import is_imprecise, promised_stderr
 from .besag_clifford import SequentialRun
 from .draws import Draws, table_sampler
 from .population import effective_size, needed_changes
-from .shifts import SHIFT_COST, Shifts, can_shift
 from .splitting import MAX_ENTRIES, split
 
 # Nominal nanoseconds for one test. A shared null gets up to _MAX_SHARERS times that.
@@ -22,11 +21,10 @@ _KERNEL_BUDGET = 15e9
 _MAX_SHARERS = 8
 
 _HITS = 80  # for a standard error of 0.11
-_FAR_HITS = 18  # for 0.24
+FAR_HITS = 18  # for 0.24
 _DRAWS = 16_000  # for _HITS in a tail of 0.005
 _PILOT_DRAWS, _PILOT_HITS = 2000, 6  # with fewer hits, splitting is the cheaper
 _FAR = 2e-4  # no pilot is needed past this p-value
-_MAX_SHIFTS = 64 * _DRAWS  # they take about as long as splitting
 _BEYOND_A_BOUND = 1e-8  # a tail that no draw reached is priced as this deep
 _MIN_PARTICLES, _SHARED_PARTICLES = 100, 1000
 
@@ -34,7 +32,7 @@ _MIN_PARTICLES, _SHARED_PARTICLES = 100, 1000
 def refine(question: Question, out: np.ndarray) -> np.ndarray:
     """Improve on the saddlepoint's answers, which are the guide and the reserve."""
     budget = _budget(question)
-    budget -= (_shift if can_shift(question.null) else _permute)(question, budget, out)
+    budget -= _permute(question, budget, out)
     if is_imprecise(out).any():
         _bound(question, out)
         _split(question, budget, out)
@@ -72,7 +70,7 @@ def _permute(question: Question, budget: float, out: np.ndarray) -> float:
     if (sampler := table_sampler(question.null)) is not None:
         cost = sampler.cost
     affordable, sharers = int(budget / cost), len(question)
-    if affordable <= _FAR_HITS or _are_below(out, max(_FAR, 1 / affordable)):
+    if affordable <= FAR_HITS or _are_below(out, max(_FAR, 1 / affordable)):
         return 0
     # The errors of a shared null are shared too, so it is drawn more finely.
     run = SequentialRun(question, _HITS * min(sharers, 1000), Draws(question, sampler))
@@ -89,20 +87,6 @@ def _permute(question: Question, budget: float, out: np.ndarray) -> float:
             run.extend(2 * run.draws.count)
     _keep_better(run, out)
     return run.draws.count * cost
-
-
-def _shift(question: Question, budget: float, out: np.ndarray) -> float:
-    """Do the work of `_permute` with cyclic shifts, which reach farther."""
-    if _are_below(out, _FAR_HITS / _MAX_SHIFTS):
-        return 0
-    run = SequentialRun(question, _HITS * min(len(question), 1000), Shifts(question))
-    total = _DRAWS * min(len(question), _MAX_SHARERS)
-    while total <= _MAX_SHIFTS:
-        run.extend(total)
-        if _keep_better(run, out):
-            break
-        total *= 2
-    return run.draws.count * SHIFT_COST
 
 
 def _are_below(answers: np.ndarray, pvalue: float) -> bool:
