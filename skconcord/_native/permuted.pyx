@@ -3,7 +3,7 @@
 import numpy as np
 
 from libc.math cimport NAN, sqrt
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from .moments cimport Moments
 from .saddlepoint.cumulants cimport Weights, add_weighted, find_weights, solve_series
@@ -59,9 +59,10 @@ def correlate(
     x. Where either is constant in every block, the correlation is NaN.
     """
     cdef Py_ssize_t count = columns.shape[0], n = rows.shape[0], first = 0, k
-    cdef const double[:, ::1] basis = np.pad(
-        links, [(0, 0), (0, MAX_LINKS - links.shape[1])]
-    )
+    padded = np.zeros((n, MAX_LINKS))
+    padded[:, : links.shape[1]] = links
+    cdef const double[:, ::1] basis = padded
+    cdef Lanes slopes[MAX_LINKS]
     cdef ndarray result = np.zeros(count + LANES, SUMS)
     cdef Sums* out = <Sums*> result.data
     cdef Py_ssize_t x_columns[MAX_LANES]
@@ -80,11 +81,12 @@ def correlate(
                     x_columns[k] = columns[min(first + k, count - 1)]
                     y_columns[k] = min(first + k, y.shape[1] - 1)
                 if not first or y.shape[1] > 1:
-                    _gather(y, NULL, y_columns, n, b)
+                    _gather(y, NULL, y_columns, &basis[0, 0], n, b, slopes)
                     _describe(b, sizes, blocks)
-                _gather(table, &rows[0], x_columns, n, a)
-                _project_out(a, &basis[0, 0], n)
-                _sum_up(a, b, &factors[0], sizes, blocks, out + first)
+                _gather(table, &rows[0], x_columns, &basis[0, 0], n, a, slopes)
+                _sum_up(
+                    a, b, &basis[0, 0], slopes, &factors[0], sizes, blocks, out + first
+                )
                 note_work(&unchecked, 20 * n)
                 first += LANES
     finally:
@@ -96,39 +98,47 @@ cdef inline void _gather(
     const double[:, ::1] table,
     const Py_ssize_t* rows,
     const Py_ssize_t* columns,
+    const double* links,
     Py_ssize_t n,
     Lanes* out,
+    Lanes* slopes,
 ) noexcept nogil:
-    """Copy some columns on some rows; NULL is the first n."""
-    cdef Py_ssize_t place, k
+    """Copy some columns on some rows, where NULL is the first n; and fit the links."""
+    cdef Py_ssize_t place, k, link, width = table.shape[1]
+    cdef Py_ssize_t ahead = min(2 * LANES, width - columns[0]) - 1
+    cdef const double* start = &table[0, columns[0]]
     cdef const double* row
+    cdef Lanes sums[MAX_LINKS]
+    cdef vector_f64 value
+    cdef bint are_adjacent = True
+    for k in range(LANES):
+        are_adjacent &= columns[k] == columns[0] + k
+    memset(sums, 0, sizeof(sums))
     for place in range(n):
-        row = &table[place if rows == NULL else rows[place], 0]
-        if rows != NULL:
-            prefetch(&table[rows[min(place + 16, n - 1)], columns[LANES - 1]])
-        for k in range(<Py_ssize_t> (VECTORS * VECTOR_DOUBLES)):
-            (<double*> &out[place])[k] = row[columns[k]]
+        row = start + width * (place if rows == NULL else rows[place])
+        if are_adjacent:
+            prefetch(row + ahead)  # for the next call
+        else:
+            for k in range(<Py_ssize_t> (VECTORS * VECTOR_DOUBLES)):
+                (<double*> &out[place])[k] = row[columns[k] - columns[0]]
+            row = <double*> &out[place]
+        for k in range(VECTORS):
+            out[place].of[k] = value = (<const vector_f64*> row)[k]
+            for link in range(MAX_LINKS):
+                sums[link].of[k] += links[MAX_LINKS * place + link] * value
+    memcpy(slopes, sums, sizeof(sums))
 
 
 cdef inline void _project_out(
-    Lanes* values, const double* basis, Py_ssize_t n
+    Lanes* values, const double* links, const Lanes* slopes, Py_ssize_t size
 ) noexcept nogil:
-    cdef Lanes slopes[MAX_LINKS]
+    cdef Lanes a = slopes[0], b = slopes[1], c = slopes[2]
     cdef Py_ssize_t row, k
     cdef double u, v, w
-    memset(slopes, 0, sizeof(slopes))
-    for row in range(n):
-        u, v, w = basis[3 * row], basis[3 * row + 1], basis[3 * row + 2]
+    for row in range(size):
+        u, v, w = links[3 * row], links[3 * row + 1], links[3 * row + 2]
         for k in range(VECTORS):
-            slopes[0].of[k] += u * values[row].of[k]
-            slopes[1].of[k] += v * values[row].of[k]
-            slopes[2].of[k] += w * values[row].of[k]
-    for row in range(n):
-        u, v, w = basis[3 * row], basis[3 * row + 1], basis[3 * row + 2]
-        for k in range(VECTORS):
-            values[row].of[k] -= (
-                u * slopes[0].of[k] + v * slopes[1].of[k] + w * slopes[2].of[k]
-            )
+            values[row].of[k] -= u * a.of[k] + v * b.of[k] + w * c.of[k]
 
 
 cdef inline Lanes _mean(const Lanes* values, Py_ssize_t size) noexcept nogil:
@@ -198,6 +208,8 @@ cdef inline void _describe(
 cdef inline void _sum_up(
     Lanes* x,
     const Lanes* y,
+    const double* links,
+    const Lanes* slopes,
     const double* factors,
     const Py_ssize_t[::1] sizes,
     const Block* blocks,
@@ -218,6 +230,7 @@ cdef inline void _sum_up(
     squares = products
     for block in range(sizes.shape[0]):
         size = sizes[block]
+        _project_out(x, links, slopes, size)  # a block at a time stays in the cache
         mean, share = _mean(x, size), 1.0 / size
         memset(&total, 0, sizeof(Lanes))
         for row in range(size):
@@ -241,6 +254,7 @@ cdef inline void _sum_up(
             totals[k][3] += blocks[k].fourth * (moments.squares * share) ** 2
             totals[k][4] += size * _lane(powers + 5, k) * blocks[k].mean
         x, y, factors, blocks = x + size, y + size, factors + size, blocks + LANES
+        links += MAX_LINKS * size
     powers[0], powers[1] = products, squares
     for k in range(LANES):
         out[k].squares = _lane(powers + 1, k)
