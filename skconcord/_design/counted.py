@@ -113,9 +113,12 @@ class CountedEstimates(Estimates):
         return found[1:]
 
 
-def disjoint_pairs(pair: ConcordancePair) -> float:
-    """Return about how many of the counted pairs can share no observation."""
-    partners = pair.partners()[2]
+def disjoint_pairs(pair: ConcordancePair, partners: np.ndarray | None = None) -> float:
+    """Return about how many of the counted pairs can share no observation.
+
+    `partners` has each row's part in N, if that is at hand.
+    """
+    partners = pair.partners()[2] if partners is None else partners
     starts = pair.x.ordering.starts[:-1]
     most = pair.x.spread(np.maximum.reduceat(np.append(partners, 0), starts))
     return max(1, (partners[most > 0] / most[most > 0]).sum() / 2)

@@ -16,7 +16,7 @@ from .._design.base import Design
 from .._inputs.kernels import CheckedKernel
 from .._inputs.options import Rule, Variable
 from .._inputs.problem import Problem
-from .._utils.ranges import pieces
+from .._utils.groups import split_by_code
 from .sparse import read_binary_responses, sparse_pairings
 from .workers import count_workers, run_tasks
 
@@ -141,8 +141,11 @@ def pick_tiles(problem: Problem, design: Design, numbers: np.ndarray) -> Iterato
     """Yield the tiles of any pairs, given in increasing order."""
     if (responses := read_binary_responses(problem, design)) is not None:
         return _sparse_tiles(problem, design, responses, numbers)
-    spans = pieces(len(numbers), problem.x.table.block_size)
-    return (pick_tile(problem, design, numbers[span]) for span in spans)
+    # A tile has a block of columns of each side, and a response's pairs lie together.
+    x, y = (np.unique(own, return_inverse=True)[1] for own in problem.columns(numbers))
+    size, order = problem.x.table.block_size, np.argsort(y, kind="stable")
+    tiles = split_by_code((x // size * len(numbers) + y // size)[order])
+    return (pick_tile(problem, design, numbers[order[own]]) for _, own in tiles)
 
 
 def pick_tile(problem: Problem, design: Design, numbers: np.ndarray) -> Tile:

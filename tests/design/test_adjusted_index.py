@@ -16,7 +16,7 @@ from scipy import stats
 from scipy.special import logit
 
 import skconcord as sc
-from skconcord._design.regression.index import Curve, Moments, Resolution
+from skconcord._native.adjusted import Curve
 
 regress = partial(sc.concordance_test, adjustment="regression", method="asymptotic")
 plain = partial(sc.concordance_test, method="asymptotic")
@@ -126,14 +126,15 @@ def test_the_index_is_continuous_in_the_data(ties, rng):
 @given(st.integers(0, 2**32), st.sampled_from(oracle.TIES), st.booleans())
 def test_the_curve_rises_from_chance_and_stays_in_range(seed, ties, has_strata):
     rng = np.random.default_rng(seed)
-    x, y = (Resolution(w, w * rng.uniform(0.6, 1.5)) for w in rng.uniform(0.01, 1, 2))
+    x, y = ((w, w * rng.uniform(0.6, 1.5)) for w in rng.uniform(0.01, 1, 2))
     spreads, left = rng.uniform(0.01, 1.2, (2, 2))
-    plain = Moments(rng.uniform(-1, 1) * np.sqrt(spreads.prod()), *spreads)
+    plain = rng.uniform(-1, 1) * np.sqrt(spreads.prod()), *spreads
     counts = rng.integers(2, size=2) * rng.integers(1000, size=2)
     counts = np.r_[counts, counts.sum() / rng.uniform(0.01, 1)]
     r = np.arange(-1000, 1001) / 1000
-    fitted = Moments(r * np.sqrt(left.prod()), *left)
-    index = Curve(x, y, plain, counts, ties, has_strata).evaluate(fitted)
+    facts = np.tile([np.sqrt(left.prod()), *left, *plain, *counts, *x, *y], (len(r), 1))
+    facts[:, 0] *= r
+    index = Curve(ties, 0.1 if has_strata else 0.25).evaluate(facts)
     assert (np.sign(index - 0.5) == np.sign(r)).all()
     assert (np.diff(np.r_[0, index, 1]) > -1e-12).all()
 

@@ -4,11 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..._coefficients.margin import Margin
 from ..._inputs.options import Rule
 from ..._native.support.interrupt import checkpoint
-from ..._utils.groups import arrange, group_means, split_by_code
+from ..._utils.groups import arrange, split_by_code
+from ..._utils.lazy import lazy
 from ..scores import find_patterns, find_scores, in_table_order
 from .basis import basis_within, remove
 from .terms import Terms
@@ -20,32 +22,37 @@ class Side:
     """The pair scores of the features, or of the responses, as in `Scores`.
 
     Matrices have a column for each variable and all the table's rows, with 0 where a
-    value is missing. The other arrays have an entry for each variable. `carriers` is
-    the share of its rows that lack its median value.
+    value is missing. The other arrays have an entry for each variable.
     """
 
     def __init__(self, margins: Sequence[Margin], rule: Rule) -> None:
-        shape = len(margins[0].ordering.ranks), len(margins)
-        self.scores, self.present, self.residuals = np.zeros((3, *shape))
-        self.lengths, self.weights, self.gaps, self.carriers = np.zeros((4, shape[1]))
+        self.lengths, self.weights, self.gaps = np.zeros((3, len(margins)))
         self.sizes = np.array([margin.ordering.size for margin in margins])
-        self.rank, self.freedom, self.n_cells = np.zeros((3, len(margins)), int)
+        self.rank, self.freedom = np.zeros((2, len(margins)), int)
         # Variables that have the same rows have one code, and are worked on together.
-        self.pattern_codes, masks = find_patterns(margins)
-        self.patterns = [
-            (np.flatnonzero(masks[code]), columns)
-            for code, columns in split_by_code(self.pattern_codes)
-            if masks[code].any()
-        ]
-        for rows, columns in self.patterns:
-            self.present[np.ix_(rows, columns)] = 1
-            shared = in_table_order(self.present[:, columns[0]] > 0)
-            found = find_scores([margins[k] for k in columns], shared, rule)
-            self.scores[np.ix_(rows, columns)] = found.values.T
-            self.lengths[columns], self.weights[columns] = found.lengths, found.weights
-            self.gaps[columns] = found.gaps
-            medians = np.median(found.values, axis=1, keepdims=True)
-            self.carriers[columns] = (found.values != medians).mean(axis=1)
+        self.pattern_codes, self._masks = find_patterns(margins)
+        self.present = self._masks.T.take(self.pattern_codes, axis=1)
+        self.scores, self.residuals = np.zeros((2, *self.present.shape))
+        self.patterns = []
+        for code, columns in split_by_code(self.pattern_codes):
+            if len(rows := np.flatnonzero(self._masks[code])):
+                self.patterns.append((rows, columns))
+                shared = in_table_order(self._masks[code])
+                found = find_scores([margins[k] for k in columns], shared, rule)
+                self.scores[rows[:, None], columns] = found.values.T
+                self.lengths[columns], self.gaps[columns] = found.lengths, found.gaps
+                self.weights[columns] = found.weights
+
+    @lazy
+    def carriers(self) -> np.ndarray:
+        """The share of each variable's rows that lack its median value."""
+        ordered = np.sort(np.where(self.present, self.scores, np.inf), axis=0)
+        medians = ordered[self.sizes // 2, np.arange(len(self.sizes))]
+        return 1 - (ordered == medians).sum(axis=0) / np.maximum(self.sizes, 1)
+
+    def sum_present(self, others: np.ndarray) -> np.ndarray:
+        """Sum a matrix over each variable's rows, by [variable, column]."""
+        return (self._masks.astype(float) @ others)[self.pattern_codes]
 
     def varying(self) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """Yield the place, the scores and the rows of each that orders any pair."""
@@ -54,15 +61,13 @@ class Side:
                 checkpoint()
                 yield k, self.scores[rows, k], rows
 
-    def centre(self, cells: np.ndarray) -> np.ndarray:
-        """Return the scores less their means in the cells, and fill in `n_cells`."""
-        centred = np.zeros_like(self.scores)
-        for rows, columns in self.patterns:
-            order, sizes = arrange(cells[rows])
-            own = np.ix_(rows[order], columns)
-            centred[own] = self.scores[own] - group_means(self.scores[own], sizes)
-            self.n_cells[columns] = len(sizes)
-        return centred
+    def centre(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the scores less their means in the cells, and how many each has."""
+        codes = np.maximum(cells, 0)  # no variable has a row without a cell
+        members = csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
+        counts = members @ self.present
+        means = members @ self.scores / np.maximum(counts, 1)
+        return (self.scores - means[codes]) * self.present, (counts > 0).sum(axis=0)
 
     def regress(self, terms: Terms) -> None:
         """Fill in each feature's `residuals`, and its fit's `rank` and `freedom`."""
@@ -94,13 +99,9 @@ class Shared:
 
 def sum_shared(x: Side, y: Side) -> Shared:
     """Find those sums for a whole tile. A variable that is constant there has 0."""
-
-    def total(of_x: np.ndarray, of_y: np.ndarray) -> np.ndarray:
-        return of_y.T @ of_x
-
-    sizes = total(x.present, y.present)
+    sizes = x.sum_present(y.present).T
     counts = np.maximum(sizes, 1)
-    x_sums, y_sums = total(x.scores, y.present), total(x.present, y.scores)
+    x_sums, y_sums = y.sum_present(x.scores), x.sum_present(y.scores).T
 
     def centred(squares: np.ndarray, sums: np.ndarray) -> np.ndarray:
         left = squares - sums**2 / counts
@@ -108,9 +109,9 @@ def sum_shared(x: Side, y: Side) -> Shared:
 
     return Shared(
         sizes=sizes,
-        x_squares=centred(total(x.scores**2, y.present), x_sums),
-        y_squares=centred(total(x.present, y.scores**2), y_sums),
-        products=total(x.scores, y.scores) - x_sums * y_sums / counts,
-        residual_products=total(x.residuals, y.residuals),
-        y_residual_squares=total(x.present, y.residuals**2),
+        x_squares=centred(y.sum_present(x.scores**2), x_sums),
+        y_squares=centred(x.sum_present(y.scores**2).T, y_sums),
+        products=y.scores.T @ x.scores - x_sums * y_sums / counts,
+        residual_products=y.residuals.T @ x.residuals,
+        y_residual_squares=x.sum_present(y.residuals**2).T,
     )

@@ -23,8 +23,9 @@ from ..estimate import Estimates
 from ..measured import ESTIMATE, Measured, untested, with_nulls
 from .columns import Side
 from .doubts import doubt_level
-from .estimate import ResidualEstimates, Statistics
+from .estimate import ResidualEstimates
 from .fit import Plan
+from .index import Statistics
 from .model import Model
 from .terms import Terms, make_terms
 from .tile import Partials, RegressedTile
@@ -100,7 +101,7 @@ class Regression(Design):
         basis = tile.basis(fit)
         blocks = np.arange(len(fit.sizes)).repeat(fit.sizes)
         for _, own in split_by_code(tile.x.pattern_codes[i]):
-            has = tile.x.present[fit.rows, i[own[0]]] > 0
+            has = tile.x.present[fit.rows, i[own[0]]]
             rows = fit.rows[has]
             sample = Sample(
                 rows=rows,
@@ -120,7 +121,7 @@ class Regression(Design):
     ) -> Estimates:
         with one_blas_thread():
             tile = RegressedTile(self.model, arranged, rule, self.responses)
-            return ResidualEstimates(tile, self.clusters, known, self.is_refitted)
+            return ResidualEstimates(tile, known, self.is_refitted)
 
     def to_plain(self, problem: Problem) -> dict[str, Any]:
         covariates, terms = self.model.covariates, self.model.terms

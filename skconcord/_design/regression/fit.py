@@ -17,6 +17,7 @@ _LEAST_SPREAD = 0.3  # of its band's, where a straight line would take a row low
 _SPREAD_LEVEL = 0.05  # of significance, for terms to enter the spread
 _ROOM_FOR_LINKS = 100  # units, from which three link terms cost little
 _MAX_STEPS, _MAX_MOVE = 25, 4  # of Newton's method; the move is on the logit scale
+_LAST_MOVE = 0.02  # the next would be about its square
 
 
 class Plan(NamedTuple):
@@ -100,8 +101,7 @@ def _fit_weighted(
 ) -> np.ndarray:
     """Fit a column by weighted least squares, given its `products` with the weights."""
     centred = basis - group_means(basis, sizes, weights)
-    weighted = centred * np.sqrt(weights)
-    slopes = np.linalg.solve(weighted.T @ weighted, centred.T @ products)
+    slopes = np.linalg.solve(centred.T @ (centred * weights), centred.T @ products)
     return group_means(products / weights, sizes, weights) + centred @ slopes
 
 
@@ -130,15 +130,17 @@ def _logistic_predictor(
     mean = shares.mean()
     ridge = shares.var() / (mean * (1 - mean)) / len(shares)
     predictor = np.full_like(shares, logit(mean))
+    # The first step has equal weights, and so is least squares.
+    step = (shares - mean - remove(shares, sizes, basis)) / (mean * (1 - mean) + ridge)
     for _ in range(_MAX_STEPS):
+        move = abs(step).max()
+        predictor += step / max(move / _MAX_MOVE, 1)
+        if move < _LAST_MOVE:
+            break
         curve = expit(predictor)
         weights = curve * (1 - curve) + ridge
         gradient = shares - curve - ridge * (predictor - predictor.mean())
         step = _fit_weighted(gradient, weights, sizes, basis)
-        move = abs(step).max()
-        predictor += step / max(move / _MAX_MOVE, 1)
-        if move < 1e-3:
-            break
     return predictor[:, 0]
 
 

@@ -1,133 +1,124 @@
-"""The curve that turns a partial correlation of pair scores into an index.
+"""Turn a tile's partial correlations into its statistics.
 
-doc/methods.md gives its equations. Here gamma is (C - D) / (C + D), and its *strength*
-is artanh(gamma), or half the log odds of concordance. Arrays have an entry for each
-pair.
+A statistic is a function of a row of *facts*: the native `Facts`, which are sums over
+rows. The moments are the mean products xy, xx and yy of two pair scores.
 """
 
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
+from ..._coefficients import ConcordancePair, sums
+from ..._coefficients.margin import Margin, prepare
+from ..._coefficients.measure import Request, measure
+from ..._coefficients.pairing import Pairing
+from ..._inputs.rows import Groups
+from ..._inputs.values.column import Column
+from ..._native.adjusted import N_FACTS, Curve
+from .columns import Side
+from .tile import Partials, RegressedTile
+
+FITTED, PLAIN, COUNTS, RESOLUTIONS = slice(3), slice(3, 6), slice(6, 9), slice(9, 13)
+_COUNTED = "concordant", "discordant", "total"
 # The unadjusted strength from which a pair's own counts matter. The curve errs more
 # within strata, where pairs are also weaker.
 _ONSET, _ONSET_IN_STRATA = 0.25, 0.1
-_SHARPNESS = 64  # of the bend that keeps an enlarged correlation below 1
-_HIGHEST = 1 - 1e-9  # correlation; beyond it, the strength would follow rounding errors
 
 
-class Moments(NamedTuple):
-    """The mean products of two pair scores, whose squares had the mean 1 at first."""
+class Statistics:
+    """It holds the `facts` of each pair. A correlation needs only the fitted ones."""
 
-    xy: np.ndarray
-    xx: np.ndarray
-    yy: np.ndarray
+    def __init__(self, tile: RegressedTile) -> None:
+        self.tile, self.is_index = tile, tile.rule.coefficient == "concordance"
+        cells, pairing = tile.terms.cells, tile.pairing
+        self._has_strata = len(np.unique(cells[cells >= 0])) > 1
+        onset = _ONSET_IN_STRATA if self._has_strata else _ONSET
+        self._curve = Curve(tile.rule.ties, onset)
+        self.facts = facts = np.zeros((len(pairing), N_FACTS if self.is_index else 3))
+        if not self.is_index:
+            return
+        facts[:, PLAIN] = self._find_plain_moments()[:, pairing.j, pairing.i].T
+        x, y = _resolutions(tile.x), _resolutions(tile.y)
+        facts[:, RESOLUTIONS] = np.hstack([x.take(pairing.i, 0), y.take(pairing.j, 0)])
+        # Only the strong pairs are counted, since that is dear.
+        if len(strong := np.flatnonzero(self._curve.pull(facts) > 0)):
+            found = measure(self.within_strata(strong), tile.rule, Request())
+            facts[strong, COUNTS] = np.transpose([found[k] for k in _COUNTED])
 
-    def correlation(self) -> np.ndarray:
-        return (self.xy / np.sqrt(self.xx * self.yy)).clip(-1, 1)
+    def _find_plain_moments(self) -> np.ndarray:
+        """Return the scores' moments within strata, by [response, feature]."""
+        x, y, shared = self.tile.x, self.tile.y, self.tile.shared
+        v, n_cells = y.centre(self.tile.terms.cells)
+        totals = [shared.products, shared.x_squares, shared.y_squares]
+        if self._has_strata:
+            u = x.centre(self.tile.terms.cells)[0]
+            totals = [v.T @ u, y.sum_present(u**2), x.sum_present(v**2).T]
+        shares = 1 - n_cells / np.maximum(y.sizes, 1)
+        return totals / np.maximum(shared.sizes * shares[:, None], 1)
 
+    def within_strata(self, places: np.ndarray) -> Pairing:
+        """Return some pairs, with only their own variables, sorted within strata."""
+        pairing, cells = self.tile.pairing, self.tile.terms.cells
+        features, i = np.unique(pairing.i[places], return_inverse=True)
+        responses, j = np.unique(pairing.j[places], return_inverse=True)
+        xs, ys = [pairing.xs[k] for k in features], [pairing.ys[k] for k in responses]
+        if not self._has_strata:
+            return Pairing(xs, ys, i, j)
+        regroup = partial(_regroup, groups=Groups(cells, int(cells.max()) + 1))
+        return Pairing(xs, ys, i, j).sorted_by(regroup)
 
-class Resolution(NamedTuple):
-    """How finely a variable orders rows, relative to one without ties or a threshold.
+    def fill(self, out: np.ndarray, left: Partials) -> np.ndarray:
+        """Give pairs their `statistic`, and the `n_pairs` that chance would count.
 
-    `weight` is that of the pairs that it orders, and `variance` that of its scores.
-    """
-
-    weight: np.ndarray
-    variance: np.ndarray
-
-    def after_fit(self, left: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return both among like rows, in which this share of the variance is `left`.
-
-        Ties and thresholds hide more of those rows' pairs. A binary variable's weight,
-        2 p (1 - p), shrinks as its variance does, which is 3/2 of that weight. For a
-        continuous or censored variable that ratio is 1, and no pair is lost.
+        Return their facts.
         """
-        shrinkage = left ** (2 * self.variance / self.weight - 2).clip(0, 1)
-        return self.weight * shrinkage, self.variance * shrinkage
+        facts = self.facts.take(left.places, axis=0)
+        facts[:, FITTED] = left.moments.T
+        pairs = out["n_obs"] * (out["n_obs"] - 1) / 2
+        if self.is_index:
+            x_weights, _, y_weights, _ = facts[:, RESOLUTIONS].T
+            pairs = (pairs * x_weights * y_weights).round(6)
+        out["statistic"], out["n_pairs"] = self.evaluate(facts), pairs
+        return facts
+
+    def evaluate(self, facts: np.ndarray) -> np.ndarray:
+        """Return the statistic of each row of facts."""
+        if self.is_index:
+            return self._curve.evaluate(facts)
+        xy, xx, yy = facts.T
+        return (xy / np.sqrt(xx * yy)).clip(-1, 1)
 
 
-class Curve(NamedTuple):
-    """What a pair's index depends on, apart from the fit.
-
-    The `plain` moments are those within strata. `counts` has C, D and N there; they
-    may be 0 for a pair that has no `pull`.
-    """
-
-    x: Resolution
-    y: Resolution
-    plain: Moments
-    counts: np.ndarray
-    ties: str
-    has_strata: bool
-
-    def pull(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return how far the counts matter, from 0 to 1; and the plain strength."""
-        strength = self._model(self.plain, _to_pearson(self.plain.correlation()))[0]
-        onset = _ONSET_IN_STRATA if self.has_strata else _ONSET
-        return (2 * abs(strength) / onset - 2).clip(0, 1), strength
-
-    def evaluate(self, fitted: Moments) -> np.ndarray:
-        """Return the index of residuals with these moments."""
-        strength, share = self._model(fitted, _latent_correlation(fitted, self.plain))
-        concordant, discordant, total = self.counts
-        if not (is_counted := concordant + discordant > 0).any():
-            return (1 + np.tanh(strength) * share) / 2
-
-        # Bend the curve, from its slope at 0, through the pair's unadjusted index.
-        pull, start = self.pull()
-        pull, start = pull * is_counted, np.where(pull > 0, start, 1)
-        pairs = np.where(is_counted, concordant + discordant, 1)
-        # A tied pair, or 2% of a few pairs, gives a perfect index finite odds.
-        own = np.arctanh((concordant - discordant) / (pairs + (pairs / 50).clip(max=1)))
-        # Counts in small strata are noisy, and must not flatten the curve: they leave
-        # at least half of its strength, or a strength of a half.
-        ratio = np.maximum(own / start, 0.5 / np.maximum(abs(start), 1))
-        reach = pull * (strength / start).clip(0, 1)
-        strength = strength / (1 + reach * (1 / ratio - 1))
-        if self.ties != "ignore":
-            chance = self._model(self.plain, 0 * start)[1]
-            gain = pairs / np.where(is_counted, total, 1) / chance - 1
-            # A share that fell along the curve could make the index fall.
-            share = np.minimum(share * (1 + gain * np.where(gain > 0, reach, pull)), 1)
-        return (1 + np.tanh(strength) * share) / 2
-
-    def _model(self, left: Moments, rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the strength, and the share (C + D) / N that chance would give.
-
-        Normal data have gamma = 2 asin(rho) / pi. Ties, thresholds and kernels multiply
-        its strength by the factor that gives C - D its linear part.
-        """
-        (in_x, of_x), (in_y, of_y) = (
-            self.x.after_fit(left.xx),
-            self.y.after_fit(left.yy),
-        )
-        normal = np.arctanh(np.arcsin(rho.clip(-_HIGHEST, _HIGHEST)) / (np.pi / 2))
-        share = np.ones_like(normal)
-        if self.ties in ("half_x", "half"):
-            share *= in_x
-        if self.ties in ("half_y", "half"):
-            share *= in_y
-        return normal * np.sqrt(of_x * of_y) / (in_x * in_y), np.minimum(share, 1)
+def find_moments(scores: np.ndarray, share: float = 1) -> np.ndarray:
+    """Return the moments of two rows of scores, which keep this `share` of freedom."""
+    x, y = scores
+    return np.array([x @ y, x @ x, y @ y]) / (len(x) * share)
 
 
-def _to_pearson(spearman: np.ndarray) -> np.ndarray:
-    """Return the correlation of normal data whose ranks have this one."""
-    return 2 * np.sin(np.pi / 6 * spearman)
+def count_facts(pair: ConcordancePair) -> list[float]:
+    """Return the counts and the resolutions of one pair, within its strata."""
+    facts = [pair.counted[k] for k in _COUNTED]
+    for margin in pair.x, pair.y:
+        (lower, higher), n = sums.marginal_partners(margin), margin.sizes.astype(float)
+        variance = 3 * ((lower - higher) ** 2).sum() / (n @ (n * n - 1))
+        facts += [lower.sum() / margin.n_pairs, variance]
+    return facts
 
 
-def _latent_correlation(fitted: Moments, plain: Moments) -> np.ndarray:
-    """Return the partial correlation of normal data whose ranks have these moments.
+def _resolutions(side: Side) -> np.ndarray:
+    """Return each variable's weight and variance, relative to those of plain ranks."""
+    n = np.maximum(side.sizes, 2.0)
+    return np.c_[2 * side.weights / (n * n - n), 3 * side.lengths**2 / (n**3 - n)]
 
-    That is the usual formula, with each of its correlations converted `_to_pearson`.
-    """
-    r, whole = fitted.correlation(), plain.correlation()
-    a, b = np.minimum(fitted.xx / plain.xx, 1), np.minimum(fitted.yy / plain.yy, 1)
-    covariance = _to_pearson(whole) - _to_pearson(whole - r * np.sqrt(a * b))
-    variances = (1 - _to_pearson(1 - a)) * (1 - _to_pearson(1 - b))
-    rho = covariance / np.sqrt(np.maximum(variances, 1e-30))
-    # Other data can take it past 1. So bend it, to reach 1 just where r does.
-    if (abs(rho) < 0.5).all():  # the bend is then smaller than rounding
-        return rho
-    excess = abs(rho) ** _SHARPNESS - abs(_to_pearson(r)) ** _SHARPNESS
-    return rho / (1 + excess) ** (1 / _SHARPNESS)
+
+def _regroup(margin: Margin, groups: Groups) -> Margin:
+    """Sort a variable again, within other groups."""
+    order = margin.ordering
+    if not order.size:
+        return margin
+    observed = None if order.observed is None else order.observed[order.ranks]
+    groups = Groups(np.where(order.ranks < 0, -1, groups.codes), groups.count)
+    values = order.values[order.ranks]
+    return prepare(
+        Column(values, None, observed, 0, order.delta, margin.kernel), groups
+    )

@@ -6,7 +6,9 @@ import numpy as np
 
 from ..._inputs.covariates import Covariates
 from ..._inputs.rows import Groups
+from ..._native.support.interrupt import checkpoint
 from ..determined import Determined
+from .columns import Side
 from .fit import Fit, Plan, fit_response, plan_fit
 from .terms import Terms
 
@@ -24,17 +26,30 @@ class Model:
         self.determined = Determined(covariates.numbers)
         self.everyone = Groups(np.where(terms.cells < 0, -1, 0), 1)
         self._fits: dict[int, Fit] = {}
+        self._begun: set[int] = set()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_fits": {}}
+        return vars(self) | {"_fits": {}, "_begun": set()}
 
     def plan(self, column: int, scores: np.ndarray, rows: np.ndarray) -> Plan:
         """Return the plan of a response that has these scores on these rows."""
         return self.plans.get(column) or plan_fit(scores, rows, self.terms)
 
-    def fit(self, column: int, scores: np.ndarray, rows: np.ndarray) -> Fit:
-        """Return its fit."""
+    def fit_all(self, columns: np.ndarray, y: Side) -> dict[int, Fit]:
+        """Return the fits of the responses that vary, which are these `columns`."""
+        fits, responses = dict[int, Fit](), list(y.varying())
+        # Threads share the work: each leaves for last what another has begun.
+        for is_last in False, True:
+            for j, scores, rows in responses:
+                column = int(columns[j])
+                if j not in fits and (is_last or column not in self._begun):
+                    self._begun.add(column)
+                    fits[j] = self._fit(column, scores, rows)
+        return fits
+
+    def _fit(self, column: int, scores: np.ndarray, rows: np.ndarray) -> Fit:
         if (fit := self._fits.get(column)) is None:
+            checkpoint()
             plan = self.plan(column, scores, rows)
             fit = fit_response(scores, rows, self.terms, plan)
             if len(self._fits) * len(rows) * _ROW_BYTES < _KEPT_BYTES:

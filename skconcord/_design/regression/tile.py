@@ -14,10 +14,9 @@ from ..._utils.lazy import lazy
 from ..._utils.warnings import UndefinedStatisticWarning
 from ..determined import DETERMINED
 from ..measured import Doubt
-from .basis import basis_within, is_nothing
+from .basis import basis_within, is_nothing, remove
 from .columns import Side, sum_shared
 from .fit import Fit
-from .index import Moments
 from .model import Model
 
 MIN_FREEDOM = 5  # degrees that must be left
@@ -29,7 +28,8 @@ class Partials:
     """The pairs at some `places`: one `response` against some `features` of the tile.
 
     Those are `adjusted` on the rows of the `fit`, and times its spread. They have these
-    `sums` with the response's residuals over that spread.
+    `sums` with the response's residuals over that spread. The rows of `moments` are the
+    mean products xy, xx and yy of the two residuals.
     """
 
     places: np.ndarray
@@ -38,7 +38,7 @@ class Partials:
     fit: Fit
     adjusted: Features
     sums: np.ndarray
-    moments: Moments
+    moments: np.ndarray
 
     @lazy
     def x(self) -> np.ndarray:
@@ -55,9 +55,8 @@ class RegressedTile:
         self.pairing, self.rule, self.terms = pairing, rule, model.terms
         self.x, self.y = x, y = Side(pairing.xs, rule), Side(pairing.ys, rule)
         x.regress(model.terms)
-        self.fits: dict[int, Fit] = {}
-        for j, scores, rows in y.varying():
-            fit = self.fits[j] = model.fit(int(responses[j]), scores, rows)
+        self.fits = model.fit_all(responses, y)
+        for j, fit in self.fits.items():
             y.residuals[fit.rows, j] = fit.residuals
         self.shared = sum_shared(x, y)
         self.is_determined = model.determined.find(pairing)
@@ -70,6 +69,13 @@ class RegressedTile:
         """Span all the terms of a fit, within its blocks."""
         terms = np.c_[self.terms.columns[fit.rows, : fit.n_terms], fit.links]
         return basis_within(terms, fit.sizes)
+
+    def residuals(self, left: Partials) -> np.ndarray:
+        """Return what all the terms leave of some pairs, by [pair, x or y, row]."""
+        fit, out = left.fit, np.zeros((len(left.places), 2, len(self.terms.cells)))
+        out[:, 0, fit.rows] = remove(left.x, fit.sizes, self.basis(fit)).T
+        out[:, 1, fit.rows] = fit.residuals
+        return out
 
     def correlate(
         self, j: int, places: np.ndarray, min_rows: int = 0
@@ -108,7 +114,7 @@ class RegressedTile:
             x_squares[strong] -= np.minimum(pull[strong], 1) * (traces**2).sum(axis=0)
         shares = self.x.freedom[i] / self.x.sizes[i], fit.freedom / len(fit.rows)
         moments = [products, x_squares, y_squares] / (sizes[kept] * np.minimum(*shares))
-        left = Partials(places[kept], j, i, fit, x, sums, Moments(*moments))
+        left = Partials(places[kept], j, i, fit, x, sums, moments)
         return left, kept, doubts
 
 
