@@ -67,12 +67,15 @@ class Auto(Method):
             many = records["keeps_response"] & (triage.features >= _MANY_FEATURES)
             triage.share(many, TO_SAVE_TIME)
             settle_exactly(triage, nulls.batch)
+            if nulls.batch.rule.coefficient == "pearson":  # whose tables are dear
+                everyone = np.arange(len(records))
+                is_rough = is_imprecise(nulls.series(everyone, triage.alternative))
+                _draw_quickly(triage, inexact & is_rough)
             settle_two_groups(triage, nulls.batch, self._max_enumerated)
             if nulls.batch.rule.kernel_xy is not None:
                 return
         triage.accept_precise(nulls.series, inexact)
-        if triage.features >= _SHARERS:
-            settle_by_draws(triage, inexact, _QUICK_BUDGET)
+        _draw_quickly(triage, inexact)
         triage.accept_precise(nulls.saddlepoints, inexact)
         triage.share(inexact | many, TO_SAVE_WAITING)
         if triage.features > 1:
@@ -101,6 +104,11 @@ class Auto(Method):
         if nulls.batch.rule.coefficient == "concordance":
             is_exact |= records["n_effective"] < 1.2  # a sole responder
         return draws * ~(is_exact | is_smooth)
+
+
+def _draw_quickly(triage: Triage, among: np.ndarray | bool) -> None:
+    if triage.features >= _SHARERS:
+        settle_by_draws(triage, among, _QUICK_BUDGET)
 
 
 def _answer_pair(question: Question, pair: Pair) -> np.ndarray:

@@ -40,7 +40,7 @@ class ProductDraws(SharedDraws):
         self.starts = np.append(0, np.cumsum(sizes)).astype(np.int32)
         x, y = (own - group_means(own, sizes) for own in (x, y))
         self.x, self.y = (own / np.linalg.norm(own, axis=0) for own in (x, y))
-        self.n_kept = 2 ** int(np.clip(np.log2(_KEPT_VALUES / len(y)), 0, 8))
+        self.n_kept = 2 ** int(np.clip(np.log2(_KEPT_VALUES / len(y)), 0, 7))
         self.costs = np.full(len(places), len(y) * (0.2 + 5 / self.n_kept))
 
     def sampler(self, rng: np.random.Generator) -> SharedSampler:
