@@ -43,5 +43,5 @@ def with_nulls(
 ) -> Measured:
     """Give pairs the nulls of their scores. Where those cannot vary, there is none."""
     estimates["statistic"][np.isnan(nulls.zscores)] = np.nan
-    estimates["n_effective"] = np.nan_to_num(n_effective)
+    estimates["n_effective"] = np.fmax(n_effective, 0)  # which makes a NaN 0
     return Measured(places, estimates, nulls, doubts)

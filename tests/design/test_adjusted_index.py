@@ -86,6 +86,24 @@ def test_a_strong_index_keeps_its_value_and_its_narrow_interval(index, n, rng):
     assert high - low < 2 * np.ptp(own.confidence_interval())
 
 
+@pytest.mark.parametrize("coefficient", ["concordance", "pearson"])
+@pytest.mark.parametrize("n_strata", [1, 30])
+@pytest.mark.parametrize("kept", [(0.15, 1), (1, 0.15), (0.4, 0.4)])
+def test_a_variable_that_lacks_most_rows_keeps_its_statistic(
+    kept, n_strata, coefficient, rng
+):
+    options = {"strata": rng.integers(n_strata, size=800), "nan_policy": "omit"}
+    options["coefficient"] = coefficient
+    for index in 0.85, 0.99:
+        X, y = normal_pair(index, 800, rng, 10)
+        X[rng.random(X.shape) > kept[0]], y[rng.random(800) > kept[1]] = np.nan, np.nan
+        found = regress(X, y, covariates=rng.normal(size=800), **options)
+        own = plain(X, y, **options)
+        assert abs(np.mean(found.statistic - own.statistic)) < 0.02
+        widths = (np.ptp(k.confidence_interval(), axis=0).mean() for k in (found, own))
+        assert index > 0.9 or 0.6 < np.divide(*widths) < 1.4
+
+
 def test_intervals_narrow_as_the_index_nears_one(rng):
     z, widths = rng.normal(size=400), []
     for index in 0.6, 0.8, 0.9, 0.95, 0.99:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -30,14 +31,14 @@ class Side:
         self.sizes = np.array([margin.ordering.size for margin in margins])
         self.rank, self.freedom = np.zeros((2, len(margins)), int)
         # Variables that have the same rows have one code, and are worked on together.
-        self.pattern_codes, self._masks = find_patterns(margins)
-        self.present = self._masks.T.take(self.pattern_codes, axis=1)
+        self.pattern_codes, self.masks = find_patterns(margins)
+        self.present = self.masks.T.take(self.pattern_codes, axis=1)
         self.scores, self.residuals = np.zeros((2, *self.present.shape))
         self.patterns = []
         for code, columns in split_by_code(self.pattern_codes):
-            if len(rows := np.flatnonzero(self._masks[code])):
+            if len(rows := np.flatnonzero(self.masks[code])):
                 self.patterns.append((rows, columns))
-                shared = in_table_order(self._masks[code])
+                shared = in_table_order(self.masks[code])
                 found = find_scores([margins[k] for k in columns], shared, rule)
                 self.scores[rows[:, None], columns] = found.values.T
                 self.lengths[columns], self.gaps[columns] = found.lengths, found.gaps
@@ -52,7 +53,7 @@ class Side:
 
     def sum_present(self, others: np.ndarray) -> np.ndarray:
         """Sum a matrix over each variable's rows, by [variable, column]."""
-        return (self._masks.astype(float) @ others)[self.pattern_codes]
+        return (self.masks.astype(float) @ others)[self.pattern_codes]
 
     def varying(self) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """Yield the place, the scores and the rows of each that orders any pair."""
@@ -60,14 +61,6 @@ class Side:
             for k in columns[self.lengths[columns] > 0].tolist():
                 checkpoint()
                 yield k, self.scores[rows, k], rows
-
-    def centre(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the scores less their means in the cells, and how many each has."""
-        codes = np.maximum(cells, 0)  # no variable has a row without a cell
-        members = csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
-        counts = members @ self.present
-        means = members @ self.scores / np.maximum(counts, 1)
-        return (self.scores - means[codes]) * self.present, (counts > 0).sum(axis=0)
 
     def regress(self, terms: Terms) -> None:
         """Fill in each feature's `residuals`, and its fit's `rank` and `freedom`."""
@@ -80,6 +73,31 @@ class Side:
             self.residuals[cells] = remove(self.scores[cells], sizes, basis)
             self.rank[columns] = basis.shape[1]
             self.freedom[columns] = len(rows) - len(sizes) - basis.shape[1]
+
+
+def centre(
+    scores: np.ndarray, present: np.ndarray, cells: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Centre each column in the cells, on the rows that are `present` in it.
+
+    Also return the share of its degrees of freedom that this leaves.
+    """
+    codes = np.maximum(cells, 0)  # no row without a cell is present
+    members = csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
+    counts = members @ present
+    means = members @ (scores * present) / np.maximum(counts, 1)
+    shares = 1 - (counts > 0).sum(axis=0) / np.maximum(counts.sum(axis=0), 1)
+    return (scores - means[codes]) * present, shares
+
+
+def joint_share(x: Any, y: Any, n_x: Any, n_y: Any, n_shared: np.ndarray) -> np.ndarray:
+    """Return the share of a covariance that two fits leave, given those of variances.
+
+    It is the smaller where one variable's rows are among the other's, and moves to
+    their product as the fits share fewer rows.
+    """
+    apart = 1 - n_shared / np.maximum(np.minimum(n_x, n_y), 1)
+    return np.minimum(x, y) * (1 - (1 - np.maximum(x, y)) * apart)
 
 
 @dataclass(slots=True)
@@ -99,7 +117,7 @@ class Shared:
 
 def sum_shared(x: Side, y: Side) -> Shared:
     """Find those sums for a whole tile. A variable that is constant there has 0."""
-    sizes = x.sum_present(y.present).T
+    sizes = y.sum_present(x.masks.T).take(x.pattern_codes, axis=1)
     counts = np.maximum(sizes, 1)
     x_sums, y_sums = y.sum_present(x.scores), x.sum_present(y.scores).T
 

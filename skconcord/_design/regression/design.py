@@ -98,8 +98,7 @@ class Regression(Design):
         """Hand the residuals to the clusters, on the rows that each feature has."""
         fit, i = left.fit, left.features
         assert self.clusters is not None
-        basis = tile.basis(fit)
-        blocks = np.arange(len(fit.sizes)).repeat(fit.sizes)
+        basis, blocks = tile.basis(fit), fit.blocks
         for _, own in split_by_code(tile.x.pattern_codes[i]):
             has = tile.x.present[fit.rows, i[own[0]]]
             rows = fit.rows[has]

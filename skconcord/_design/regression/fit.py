@@ -47,6 +47,11 @@ class Fit:
     spread: np.ndarray
 
     @property
+    def blocks(self) -> np.ndarray:
+        """The block of each row."""
+        return np.arange(len(self.sizes)).repeat(self.sizes)
+
+    @property
     def freedom(self) -> int:
         return len(self.rows) - len(self.sizes) - self.rank
 

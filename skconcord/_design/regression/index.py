@@ -15,7 +15,9 @@ from ..._coefficients.pairing import Pairing
 from ..._inputs.rows import Groups
 from ..._inputs.values.column import Column
 from ..._native.adjusted import N_FACTS, Curve
-from .columns import Side
+from ..._utils.ranges import pieces
+from .basis import is_nothing
+from .columns import Side, centre, joint_share
 from .tile import Partials, RegressedTile
 
 FITTED, PLAIN, COUNTS, RESOLUTIONS = slice(3), slice(3, 6), slice(6, 9), slice(9, 13)
@@ -23,6 +25,7 @@ _COUNTED = "concordant", "discordant", "total"
 # The unadjusted strength from which a pair's own counts matter. The curve errs more
 # within strata, where pairs are also weaker.
 _ONSET, _ONSET_IN_STRATA = 0.25, 0.1
+_MOST_ROWS = 0.8  # of both variables; a pair that shares them has about their means
 
 
 class Statistics:
@@ -41,20 +44,44 @@ class Statistics:
         x, y = _resolutions(tile.x), _resolutions(tile.y)
         facts[:, RESOLUTIONS] = np.hstack([x.take(pairing.i, 0), y.take(pairing.j, 0)])
         # Only the strong pairs are counted, since that is dear.
-        if len(strong := np.flatnonzero(self._curve.pull(facts) > 0)):
+        pull = self._curve.pull(facts)
+        if len(strong := np.flatnonzero(pull > 0)):
             found = measure(self.within_strata(strong), tile.rule, Request())
             facts[strong, COUNTS] = np.transpose([found[k] for k in _COUNTED])
+            self._centre_together(strong, pull)
 
     def _find_plain_moments(self) -> np.ndarray:
         """Return the scores' moments within strata, by [response, feature]."""
         x, y, shared = self.tile.x, self.tile.y, self.tile.shared
-        v, n_cells = y.centre(self.tile.terms.cells)
-        totals = [shared.products, shared.x_squares, shared.y_squares]
-        if self._has_strata:
-            u = x.centre(self.tile.terms.cells)[0]
-            totals = [v.T @ u, y.sum_present(u**2), x.sum_present(v**2).T]
-        shares = 1 - n_cells / np.maximum(y.sizes, 1)
-        return totals / np.maximum(shared.sizes * shares[:, None], 1)
+        if not self._has_strata:
+            totals = [shared.products, shared.x_squares, shared.y_squares]
+            return totals / np.maximum(shared.sizes - 1, 1)
+        u, x_share = centre(x.scores, x.present, self.tile.terms.cells)
+        v, y_share = centre(y.scores, y.present, self.tile.terms.cells)
+        y_share, n_y = y_share[:, None], y.sizes[:, None]
+        shares = joint_share(x_share, y_share, x.sizes, n_y, shared.sizes)
+        moments = np.array([v.T @ u, y.sum_present(u**2), x.sum_present(v**2).T])
+        for total, share in zip(moments, (shares, x_share, y_share), strict=True):
+            total /= np.maximum(shared.sizes * share, 1)
+        return moments
+
+    def _centre_together(self, places: np.ndarray, pull: np.ndarray) -> None:
+        """Move plain moments towards those on the rows that the counts are from."""
+        tile, x, y = self.tile, self.tile.x, self.tile.y
+        i, j = tile.pairing.i[places], tile.pairing.j[places]
+        most = _MOST_ROWS * np.maximum(x.sizes[i], y.sizes[j])
+        apart = np.flatnonzero(self._has_strata & (tile.shared.sizes[j, i] < most))
+        for piece in pieces(len(apart), len(x.sizes)):
+            own, a, b = places[apart[piece]], i[apart[piece]], j[apart[piece]]
+            present = x.present[:, a] & y.present[:, b]
+            u, share = centre(x.scores[:, a], present, tile.terms.cells)
+            v = centre(y.scores[:, b], present, tile.terms.cells)[0]
+            moments = np.array([(u * v).sum(0), (u * u).sum(0), (v * v).sum(0)])
+            # Where a variable is constant in each stratum, the counts are 0 too.
+            weights = pull[own] * ~is_nothing(moments[1:].min(axis=0), len(u))
+            moments /= np.maximum(present.sum(axis=0) * share, 1)
+            change = moments.T - self.facts[own, PLAIN]
+            self.facts[own, PLAIN] += weights[:, None] * change
 
     def within_strata(self, places: np.ndarray) -> Pairing:
         """Return some pairs, with only their own variables, sorted within strata."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,13 +10,13 @@ from ..._coefficients.pairing import Pairing
 from ..._inputs.options import Rule
 from ..._native.support.interrupt import checkpoint
 from ..._nulls.kinds.scores import Features
-from ..._utils.groups import split_by_code
+from ..._utils.groups import arrange, split_by_code
 from ..._utils.lazy import lazy
 from ..._utils.warnings import UndefinedStatisticWarning
 from ..determined import DETERMINED
 from ..measured import Doubt
 from .basis import basis_within, is_nothing, remove
-from .columns import Side, sum_shared
+from .columns import Side, joint_share, sum_shared
 from .fit import Fit
 from .model import Model
 
@@ -39,11 +40,22 @@ class Partials:
     adjusted: Features
     sums: np.ndarray
     moments: np.ndarray
+    is_strong: np.ndarray
 
     @lazy
     def x(self) -> np.ndarray:
         """A column for each feature, with its residuals on the rows of the `fit`."""
         return self.adjusted.residuals()
+
+
+class Refit(NamedTuple):
+    """What a common fit on `rows` leaves of a response and of its `own` features."""
+
+    own: np.ndarray
+    rows: np.ndarray
+    x: np.ndarray
+    y: np.ndarray
+    freedom: int
 
 
 class RegressedTile:
@@ -70,11 +82,37 @@ class RegressedTile:
         terms = np.c_[self.terms.columns[fit.rows, : fit.n_terms], fit.links]
         return basis_within(terms, fit.sizes)
 
+    def refit(self, j: int, i: np.ndarray) -> Iterator[Refit]:
+        """Fit a response and some features on the same terms, and the same rows.
+
+        Features that share too few rows for that are left out.
+        """
+        fit, terms = self.fits[j], self.terms
+        for _, own in split_by_code(self.x.pattern_codes[i]):
+            checkpoint()
+            has = self.x.present[fit.rows, i[own[0]]]
+            rows, sizes = fit.rows[has], arrange(fit.blocks[has])[1]
+            n_terms = min(terms.count_for(terms.count_units(rows)), fit.n_terms)
+            columns = np.c_[terms.columns[rows, :n_terms], fit.links[has]]
+            basis = basis_within(columns, sizes)
+            both = np.c_[self.y.scores[rows, j], self.x.residuals[np.ix_(rows, i[own])]]
+            left = remove(both, sizes, basis).T
+            freedom = len(rows) - len(sizes) - basis.shape[1]
+            is_spent = is_nothing((left**2).sum(axis=1), len(rows))
+            if freedom >= MIN_FREEDOM and not is_spent[0]:
+                kept = ~is_spent[1:]
+                yield Refit(own[kept], rows, left[1:][kept], left[0], freedom)
+
     def residuals(self, left: Partials) -> np.ndarray:
         """Return what all the terms leave of some pairs, by [pair, x or y, row]."""
         fit, out = left.fit, np.zeros((len(left.places), 2, len(self.terms.cells)))
         out[:, 0, fit.rows] = remove(left.x, fit.sizes, self.basis(fit)).T
         out[:, 1, fit.rows] = fit.residuals
+        # For a feature that has all the response's rows, that is its refit already.
+        lacks_rows = self.shared.sizes[left.response, left.features] < len(fit.rows)
+        again = np.flatnonzero(left.is_strong & lacks_rows)
+        for own, rows, x, y, _ in self.refit(left.response, left.features[again]):
+            out[again[own, None], 0, rows], out[again[own, None], 1, rows] = x, y
         return out
 
     def correlate(
@@ -104,18 +142,30 @@ class RegressedTile:
             kept &= ~is_spent
         if not kept.any():
             return None, kept, doubts
-        x, sums, i, y_squares = x.select(kept), sums[kept], i[kept], y_squares[kept]
-        products, x_squares = shared.residual_products[j, i], sums["squares"].copy()
-        # A feature's own fit leaves a trace of the response's terms in it, which would
-        # keep a correlation from 1. Finding it is dear, so it fades out for weak pairs.
-        pull = abs(products) / np.sqrt(x_squares * y_squares) / _STRONG - 1
-        if (strong := pull > 0).any():
-            traces = self.basis(fit).T @ x.select(strong).residuals()
-            x_squares[strong] -= np.minimum(pull[strong], 1) * (traces**2).sum(axis=0)
-        shares = self.x.freedom[i] / self.x.sizes[i], fit.freedom / len(fit.rows)
-        moments = [products, x_squares, y_squares] / (sizes[kept] * np.minimum(*shares))
-        left = Partials(places[kept], j, i, fit, x, sums, moments)
-        return left, kept, doubts
+        if not kept.all():
+            x, sums, i, places = x.select(kept), sums[kept], i[kept], places[kept]
+        moments, is_strong = self._find_moments(j, i, sums["squares"])
+        return Partials(places, j, i, fit, x, sums, moments, is_strong), kept, doubts
+
+    def _find_moments(
+        self, j: int, i: np.ndarray, x_squares: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the residuals' moments, and which of those pairs were fitted again."""
+        fit, shared, n_x = self.fits[j], self.shared, self.x.sizes[i]
+        sizes, y_share = shared.sizes[j, i], fit.freedom / len(fit.rows)
+        share = joint_share(self.x.freedom[i] / n_x, y_share, n_x, len(fit.rows), sizes)
+        xy, xx = shared.residual_products[j, i] / share, x_squares / share
+        yy = shared.y_residual_squares[j, i] / y_share
+        moments = np.array([xy, xx, yy]) / sizes
+        # Separate fits leave different noise, which would keep a correlation from 1.
+        # A common fit is dear, so it fades out for weak pairs.
+        pull = np.minimum(abs(xy) / np.sqrt(xx * yy) / _STRONG - 1, 1)
+        if len(strong := np.flatnonzero(pull > 0)):
+            for own, _, x, y, freedom in self.refit(j, i[strong]):
+                common = np.broadcast_arrays(x @ y, (x * x).sum(axis=1), y @ y)
+                k = strong[own]
+                moments[:, k] += pull[k] * (np.divide(common, freedom) - moments[:, k])
+        return moments, pull > 0
 
 
 def _too_few_rows(n_rows: float, freedom: float) -> Doubt:
