@@ -20,6 +20,7 @@ from .sparse import fits_floats, stored_blocks
 
 _BLOCK_VALUES = 2**18
 _BLOCK_COLUMNS = 256
+_PANEL_STORED = 2**21  # a panel of a CSR matrix may hold about this many values
 _MAX_ROWS = 2**31 - 1024
 
 
@@ -252,7 +253,8 @@ def make_table(data: Any, name: str, axis: int = 0) -> SourceTable:
         matrix = data.T if axis else data
         if matrix.format != "csr":
             return _CscTable(matrix, name)
-        width = sparse_panel_width(*matrix.shape)
+        roomy = matrix.shape[1] * _PANEL_STORED // max(matrix.nnz, 1)
+        width = max(sparse_panel_width(*matrix.shape), roomy)
         load = partial(_csr_panel, matrix, name)
         return _PanelTable(load, width, name, matrix.shape, fits_floats(matrix.dtype))
     if sparse.issparse(data):
