@@ -1,4 +1,4 @@
-"""The index of sparse columns against binary responses, from their stored values."""
+"""The index of sparse columns against two groups, from their stored values."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -7,9 +7,10 @@ import numpy as np
 
 from .._inputs.options import Rule
 from .._inputs.rows import Groups
+from .._inputs.target import ClassTable
 from .._inputs.values.column import Column
 from .._native.order.sorting import sort_rows
-from .._native.tile import DEVIATE, RECORD
+from .._native.tile import DEVIATE
 from .._native.two_groups.sparse import SparseTables
 from .._utils.ranges import pieces
 from .batch import Batch, PermutationBatch
@@ -17,7 +18,6 @@ from .margin import Margin, prepare
 from .measure import Request
 from .pairing import Pairing
 
-_MISSING = 2  # the code beside the two groups
 _MAX_DENSE_VALUES = 2**18  # held at once, for what only dense columns can give
 
 
@@ -55,20 +55,22 @@ class SparseColumns(Sequence[Margin]):
 
 
 class BinaryColumns(Sequence[Margin]):
-    """Columns of at most two values, in a byte for each row."""
+    """Columns of at most two values, in a byte for each row, as `SparseTables` has."""
+
+    has_reference = False
 
     def __init__(self, n_columns: int, n_rows: int, strata: Groups | None) -> None:
         self.strata = strata
-        self.groups = np.empty((n_columns, n_rows), np.uint8)
-        self.values = np.full((n_columns, _MISSING + 1), np.nan)
+        self.codes = np.empty((n_columns, n_rows), np.int8)
+        self.values = np.full((n_columns, 3), np.nan)  # the last is for code -1
         count = 1 if strata is None else strata.count
         self.sizes = np.empty((n_columns, count, 2), np.intp)
 
     def __len__(self) -> int:
-        return len(self.groups)
+        return len(self.codes)
 
     def __getitem__(self, column: Any) -> Any:
-        return prepare(Column(self.values[column][self.groups[column]]), self.strata)
+        return prepare(Column(self.values[column][self.codes[column]]), self.strata)
 
     def store(self, place: int, column: Column) -> bool:
         """Keep a column, unless it is not binary. Return whether it was."""
@@ -76,29 +78,51 @@ class BinaryColumns(Sequence[Margin]):
         if column.observed is not None or values.dtype != float:
             return False
         low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-        upper, missing = values > low, np.isnan(values)
+        upper = values > low
         if (upper & (values < high)).any():
             return False
-        if self.strata is not None:
-            missing |= self.strata.codes < 0
-        groups = self.groups[place]
-        groups[:], groups[missing], self.values[place, :2] = (
-            upper,
-            _MISSING,
-            (low, high),
-        )
-        cells = groups if self.strata is None else 2 * self.strata.codes + groups
-        self.sizes[place].flat = np.bincount(
-            cells[~missing], minlength=self.sizes[place].size
-        )
+        codes, self.values[place, :2] = self.codes[place], (low, high)
+        codes[:], codes[np.isnan(values)] = upper, -1
+        self.sizes[place] = _count_codes(codes, 2, self.strata).T
         return True
 
 
+class ClassColumns(Sequence[Margin]):
+    """The columns of a `ClassTable`, in one code for each row."""
+
+    def __init__(self, table: ClassTable, strata: Groups | None) -> None:
+        self.table, self.strata = table, strata
+        self.codes = table.codes.astype(np.int32)
+        self.has_reference = table.reference is not None
+        counts = _count_codes(self.codes, len(self) + 1, strata)
+        own = counts[:-1]
+        others = counts[-1] if self.has_reference else own.sum(axis=0) - own
+        self.sizes = np.ascontiguousarray(np.dstack(np.broadcast_arrays(others, own)))
+
+    def __len__(self) -> int:
+        return self.table.n_columns
+
+    def __getitem__(self, column: Any) -> Any:
+        return prepare(self.table.read([column])[0], self.strata)
+
+
+TwoGroups = BinaryColumns | ClassColumns
+
+
+def _count_codes(codes: np.ndarray, n_codes: int, strata: Groups | None) -> np.ndarray:
+    """Count the rows by code and stratum, leaving out those that lack either."""
+    if strata is None:
+        return np.bincount(codes[codes >= 0], minlength=n_codes)[:, None]
+    cells = codes.astype(np.intp) * strata.count + strata.codes
+    cells = cells[(codes >= 0) & (strata.codes >= 0)]
+    return np.bincount(cells, minlength=n_codes * strata.count).reshape(n_codes, -1)
+
+
 class SparsePairing(Pairing):
-    """`SparseColumns` against `BinaryColumns`, both of which know their strata."""
+    """`SparseColumns` against `TwoGroups`, both of which know their strata."""
 
     xs: SparseColumns
-    ys: BinaryColumns
+    ys: TwoGroups
 
     def sorted_by(self, sort: Callable[[Any], Any]) -> "SparsePairing":
         return self
@@ -106,8 +130,9 @@ class SparsePairing(Pairing):
     def may_be_equal(self) -> np.ndarray:
         """Mark the pairs with equally many zeros, since sparse columns are unsorted."""
         ys, rows = self.ys, self.xs.matrix.shape[0]
+        assert isinstance(ys, BinaryColumns)  # a class is never a copy of a feature
         stored = np.diff(self.xs.matrix.indptr)
-        is_zero = ys.values[:, :_MISSING] == 0
+        is_zero = ys.values[:, :2] == 0
         zeros = (ys.sizes.sum(axis=1) * is_zero).sum(axis=1)
         # Rows without a stratum are not among the sizes.
         spare = 0 if ys.strata is None else np.sum(ys.strata.codes < 0)
@@ -116,12 +141,13 @@ class SparsePairing(Pairing):
     def tabulate(self) -> SparseTables:
         """Sort each sparse column once, for the tables of all its pairs."""
         ys = self.ys
-        return SparseTables(*self.xs.sort(), ys.groups, ys.sizes, self.i, self.j)
+        return SparseTables(
+            *self.xs.sort(), ys.codes, ys.sizes, ys.has_reference, self.i, self.j
+        )
 
     def uncertainties(self, rule: Rule, indices: np.ndarray) -> np.ndarray:
         """Return each pair's index anew, its `stderr` and its `n_disjoint`, in rows."""
-        tied_x, tied_y = (rule.ties in (own, "half") for own in ("half_x", "half_y"))
-        return self.tabulate().uncertainties(indices, tied_x, tied_y)
+        return self.tabulate().uncertainties(indices, rule.ties)
 
 
 def make_batch(pairing: Pairing, rule: Rule, request: Request) -> Batch:
@@ -132,7 +158,7 @@ def make_batch(pairing: Pairing, rule: Rule, request: Request) -> Batch:
 
 
 class SparseBatch:
-    """The `Batch` of `SparseColumns` against `BinaryColumns`.
+    """The `Batch` of `SparseColumns` against `TwoGroups`.
 
     It makes a column dense only for a series or for the general saddlepoint.
     """
@@ -143,10 +169,9 @@ class SparseBatch:
         self.pairing: Pairing = pairing
         self.rule, self.request = rule, request
         self._tables = pairing.tabulate()
-        self._summaries = self._tables.summarise(request.max_enumerated)
-        self.records = _make_records(self._summaries, rule.ties, request.min_rows)
-        whole = pairing.ys.sizes.sum((1, 2))[pairing.j]
-        self.records["keeps_response"] = self.records["n_obs"] == whole
+        self.records = self._tables.measure(
+            rule.ties, request.min_rows, request.max_enumerated
+        )
 
     def observed(self, which: np.ndarray) -> np.ndarray:
         return self.records["statistic"][which]
@@ -167,12 +192,12 @@ class SparseBatch:
         return out
 
     def null_keys(self, which: np.ndarray) -> np.ndarray:
-        return self._summaries["null_key"][which]
+        return self._tables.null_keys(which)
 
     def against_ranks(self, which: np.ndarray) -> tuple[np.ndarray, ...]:
         if self.request.features_in_y:  # which are binary, and far from untied ranks
             unknown = np.full(len(which), np.nan)
-            return unknown, unknown, self.null_keys(which)
+            return unknown, unknown, self.records["shared_key"][which]
         names = "shared_statistic", "shared_error", "shared_key"
         return tuple(self.records[name][which] for name in names)
 
@@ -188,34 +213,3 @@ class SparseBatch:
                 xs = [pairing.xs[i] for i in pairing.i[own[piece]]]
                 each = Pairing(xs, [y], np.arange(len(xs)), np.zeros(len(xs), np.intp))
                 yield own[piece], PermutationBatch(each, self.rule, self.request)
-
-
-def _make_records(found: np.ndarray, ties: str, min_rows: int) -> np.ndarray:
-    """Return the records that a native tile gives for the same pairs."""
-    out = np.zeros(len(found), RECORD)
-    for name in set(RECORD.names or ()) & set(found.dtype.names or ()):
-        out[name] = found[name]
-    concordant, discordant = found["concordant"], found["discordant"]
-    out["tail"]["deviate"] = np.nan
-    out["n_pairs"] = total = ordered = concordant + discordant
-    if ties != "ignore":
-        halved = {"half_x": ["tied_x"], "half_y": ["tied_y"]}.get(
-            ties, ["tied_x", "tied_y", "tied_xy"]
-        )
-        out["total"] = total = ordered + sum(found[name] for name in halved)
-    out["may_be_exact"] = (
-        found["has_product"] | found["is_two_by_two"] | found["has_few_arrangements"]
-    )
-    with np.errstate(divide="ignore", invalid="ignore"):
-        deviation = np.sqrt(found["variance"])
-        out["statistic"] = (concordant + (total - ordered) / 2) / total
-        out["zscore"] = (concordant - discordant) / deviation
-        out["null_sd"] = deviation / (2 * total)
-        tied = found["tied_x"]
-        out["shared_statistic"] = (concordant + tied / 2) / (ordered + tied)
-    is_short = found["n_obs"] < min_rows
-    out[is_short] = 0
-    out["n_obs"] = found["n_obs"]
-    for name in "statistic", "zscore", "shared_error":
-        out[name][is_short] = np.nan
-    return out

@@ -5,18 +5,25 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._coefficients.pairing import Pairing
-from .._coefficients.sparse import BinaryColumns, SparseColumns, SparsePairing
+from .._coefficients.sparse import (
+    BinaryColumns,
+    ClassColumns,
+    SparseColumns,
+    SparsePairing,
+    TwoGroups,
+)
 from .._design.base import Design
 from .._inputs.containers.sparse import ordered_floats
 from .._inputs.problem import Problem, missing_error
+from .._inputs.target import ClassTable
 from .._utils.ranges import pieces
 
-_MAX_PAIRS = 2**11  # in a tile
+_MAX_PAIRS = 2**14  # in a tile
 _MAX_RUNS = 2**18  # the columns of a tile, times the strata
 _MAX_RESPONSE_BYTES = 2**28
 
 
-def read_binary_responses(problem: Problem, design: Design) -> BinaryColumns | None:
+def read_binary_responses(problem: Problem, design: Design) -> TwoGroups | None:
     """Return the columns of y if the sparse path serves a problem, and else None."""
     x, y = problem.x.table, problem.y.table
     if not (
@@ -25,11 +32,15 @@ def read_binary_responses(problem: Problem, design: Design) -> BinaryColumns | N
         and design.is_plain
         and problem.rule.coefficient == "concordance"
         and not problem.is_weighted
-        and 0 < y.n_columns * y.n_rows <= _MAX_RESPONSE_BYTES
+        and y.n_columns * y.n_rows > 0
         and not (np.any(problem.x.delta) or np.any(problem.y.delta))
         and _is_grid(problem)
         and (problem.strata is None or problem.strata.count > 0)
     ):
+        return None
+    if isinstance(y, ClassTable):
+        return ClassColumns(y, problem.strata)
+    if y.n_columns * y.n_rows > _MAX_RESPONSE_BYTES:
         return None
     responses = BinaryColumns(y.n_columns, y.n_rows, problem.strata)
     for places in pieces(y.n_columns, y.block_size):
@@ -46,7 +57,7 @@ def _is_grid(problem: Problem) -> bool:
 
 
 def sparse_pairings(
-    problem: Problem, responses: BinaryColumns, numbers: np.ndarray | None = None
+    problem: Problem, responses: TwoGroups, numbers: np.ndarray | None = None
 ) -> Iterator[tuple[np.ndarray, np.ndarray, Pairing]]:
     """Yield the numbers of a few pairs at a time, their columns of x, and a pairing.
 

@@ -11,7 +11,7 @@ from .._coefficients import Pair, pair_each
 from .._coefficients.margin import prepare
 from .._coefficients.pairing import Pairing
 from .._coefficients.products import MIN_COLUMNS
-from .._coefficients.sparse import BinaryColumns
+from .._coefficients.sparse import TwoGroups
 from .._design.base import Design
 from .._inputs.kernels import CheckedKernel
 from .._inputs.options import Rule, Variable
@@ -129,7 +129,7 @@ def map_tiles(
 def _sparse_tiles(
     problem: Problem,
     design: Design,
-    responses: BinaryColumns,
+    responses: TwoGroups,
     numbers: np.ndarray | None = None,
 ) -> Iterator[Tile]:
     y_columns = np.arange(len(responses))

@@ -1,11 +1,6 @@
 from .moments cimport Moments
+from .record cimport Deviate
 from .side cimport Side
-
-
-# A tail, as the normal one beyond `deviate`. The observed value's own share of the
-# null reaches `half_step` to either side. `error` is in the same unit.
-cdef struct Deviate:
-    double deviate, half_step, error
 
 
 # The tail of W = (C - D) - ratio (C + D), beyond `level`.

@@ -3,14 +3,27 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport NAN, exp, fabs, isnan, sqrt
-from libc.stdint cimport int32_t, int64_t, uint64_t
-from libc.string cimport memset
+from libc.math cimport NAN, exp, fabs, isnan
+from libc.stdint cimport int32_t, uint64_t
 
 from .exact.candidates cimport has_few_arrangements, has_product, is_binary
 from .exact.series cimport Exponents, digest, find_exponents, log_tails
-from .moments cimport Moments, Strata, effective_size, expected_ties, total_variance
+from .moments cimport Moments, Strata, expected_ties, total_variance
 from .order.ordering cimport Order, index_rows
+from .record cimport (
+    HALF,
+    HALF_X,
+    HALF_Y,
+    IGNORE,
+    Record,
+    Ties,
+    clear,
+    compare_with_ranks,
+    count_ties,
+    fixed_total,
+    read_ties,
+    standardise,
+)
 from .saddlepoint.cumulants cimport FEWEST, from_cumulants
 from .saddlepoint.nodes cimport from_nodes
 from .sampling.random_bits cimport scramble
@@ -19,26 +32,6 @@ from .statistic cimport Statistic, Sums
 from .support.arrays cimport ndarray
 from .support.interruptible cimport note_work
 from .support.memory cimport Buffer, release, reserve
-from .tie_error cimport tie_error
-
-# A pair that is only measured gets the fields up to `total`; the rest is for a test.
-cdef struct Record:
-    double statistic
-    int64_t n_obs
-    double concordant, discordant
-    double total  # the index's denominator where that is fixed, and else 0
-    double tied_x, tied_y, tied_xy
-    double n_pairs, n_effective, zscore
-    double null_sd  # the statistic's standard deviation under permutation
-    # Against the null of plain ranks in the feature's place: the statistic to look up,
-    # the error in log p, and a key that is equal where that null is.
-    double shared_statistic, shared_error
-    uint64_t shared_key
-    Deviate tail  # a correlation's from its power sums, or what `measure` was asked for
-    char has_product  # the null's generating function is known
-    char is_two_by_two
-    char may_be_exact  # either of those, or it has few arrangements
-    char keeps_response  # the feature has every row that the response has
 
 DEVIATE = np.dtype([(name, "f8") for name in "deviate half_step error".split()])
 RECORD = np.dtype(
@@ -52,11 +45,6 @@ RECORD = np.dtype(
     align=True,
 )
 assert RECORD.itemsize == sizeof(Record)
-
-cdef enum Ties:
-    IGNORE, HALF_X, HALF_Y, HALF
-
-cdef dict TIES = {"ignore": IGNORE, "half_x": HALF_X, "half_y": HALF_Y, "half": HALF}
 
 
 cdef class Tail:
@@ -102,7 +90,8 @@ cdef class Measurer:
     def __cinit__(
         self, Statistic statistic, Side x, Side y, ties, list xs, list ys, i, j
     ):
-        self.statistic, self.x, self.y, self.ties = statistic, x, y, TIES[ties]
+        self.statistic, self.x, self.y = statistic, x, y
+        self.ties = read_ties(ties)
         self.is_weighted = x.by_value or y.by_value
         x.open(xs)
         y.open(ys)
@@ -222,8 +211,7 @@ cdef class Measurer:
     cdef int fill(self, Py_ssize_t k, Sums sums, Record* out) except -1 nogil:
         cdef const Order* x = self.x.columns[self.i[k]]
         cdef const Order* y = self.y.columns[self.j[k]]
-        memset(out, 0, sizeof(Record))
-        out.statistic = out.zscore = out.shared_error = out.tail.deviate = NAN
+        clear(out)
         if self.masks is not None and self.borrow(k, &sums):
             x, out.n_obs = y, y.size
         # The counter skips unshared rows itself, so a plain index needs no sides.
@@ -260,14 +248,12 @@ cdef class Measurer:
 
     cdef int count(self, const Order* x, Sums sums, Record* out) except -1 nogil:
         out.concordant, out.discordant = sums.concordant, sums.discordant
+        cdef double pairs = _count_pairs(x) if self.ties == HALF else 0
         if self.ties == HALF_X:
             self.y.summarise()
-            out.total = self.y.weight
         elif self.ties == HALF_Y:
             self.x.summarise()
-            out.total = self.x.weight
-        elif self.ties == HALF:
-            out.total = _count_pairs(x)
+        out.total = fixed_total(self.ties, self.x.weight, self.y.weight, pairs)
         if out.total > 0 or sums.concordant + sums.discordant > 0:
             self.statistic.total = out.total
             out.statistic = min(max(self.statistic.value(sums), 0.0), 1.0)
@@ -294,18 +280,12 @@ cdef class Measurer:
     cdef int test(self, Record* out) except -1 nogil:
         cdef const Order* x = &self.x.order
         cdef const Order* y = &self.y.order
-        cdef double both = out.concordant + out.discordant, pairs = _count_pairs(x)
-        cdef double net = out.concordant - out.discordant
-        cdef double scale = 2 * (out.total or both)
         cdef Strata strata
         self.find_strata(&strata)
         if self.statistic is None:
-            out.n_pairs, net, scale = pairs, out.statistic, 1
+            out.n_pairs = _count_pairs(x)
         else:
-            out.n_pairs = both
-            out.tied_x = max(self.y.weight - both, 0.0)
-            out.tied_y = max(self.x.weight - both, 0.0)
-            out.tied_xy = max(pairs - both - out.tied_x - out.tied_y, 0.0)
+            count_ties(out, self.x.weight, self.y.weight, _count_pairs(x))
             if not self.is_weighted:
                 out.has_product = has_product(x, y, &strata)
                 out.is_two_by_two = is_binary(y) and is_binary(x)
@@ -317,11 +297,9 @@ cdef class Measurer:
             or x.below != NULL and has_few_arrangements(x, self.max_enumerated)
             or has_few_arrangements(y, self.max_enumerated)
         )
-        cdef double variance = total_variance(&strata)
+        cdef double variance = standardise(out, &strata, self.statistic is not None)
         if not variance > 0:
             return 0
-        out.zscore, out.null_sd = net / sqrt(variance), sqrt(variance) / scale
-        out.n_effective = effective_size(&strata, variance)
         if self.statistic is None:
             _from_power_sums(&strata, out)
         elif self.features_in_y:
@@ -400,9 +378,7 @@ cdef void _share(
     """Fill in the fields of the shared tail, if the feature is just ranks with ties."""
     if feature.by_value or feature.order.delta or feature.order.observed != NULL:
         return
-    cdef double net = out.concordant - out.discordant
-    out.shared_error = tie_error(strata, variance, net, tied, response.by_value)
-    out.shared_statistic = (out.concordant + tied / 2) / (out.n_pairs + tied)
+    compare_with_ranks(out, strata, variance, tied, response.by_value)
     out.shared_key, out.keeps_response = ~response.fingerprint(), response.whole >= 0
 
 

@@ -4,7 +4,7 @@ It takes the first of these that applies and is precise, as doc/pvalues.md lists
 
 1. the shared tail, where a response meets many features;
 2. an exact null;
-3. the table of two groups against tied values;
+3. the table of two groups against tied values, by its moments if features are many;
 4. the saddlepoint from six cumulants;
 5. a few draws that a response's features share, if they are many;
 6. the saddlepoint from bins;
@@ -35,7 +35,7 @@ from .sampled import budgeted
 from .sampled.together import settle_by_draws
 from .shared import TO_SAVE_TIME, TO_SAVE_WAITING, is_within
 from .triage import Triage
-from .two_groups import settle_two_groups
+from .two_groups import settle_by_moments, settle_two_groups
 
 _MANY_FEATURES = 500  # with fewer, their own nulls take a few hundredths of a second
 _ENUMERATION_BUDGET = 1e8  # nominal nanoseconds
@@ -67,6 +67,8 @@ class Auto(Method):
             many = records["keeps_response"] & (triage.features >= _MANY_FEATURES)
             triage.share(many, TO_SAVE_TIME)
             settle_exactly(triage, nulls.batch)
+            if triage.features >= _MANY_FEATURES:
+                settle_by_moments(triage, nulls.batch)
             if nulls.batch.rule.coefficient == "pearson":  # whose tables are dear
                 everyone = np.arange(len(records))
                 is_rough = is_imprecise(nulls.series(everyone, triage.alternative))

@@ -36,14 +36,13 @@ from .tables cimport (
     count_arrangements,
     drop_fixed_strata,
     gain,
+    has_few_tables,
     is_free,
 )
 from .tilt cimport Model, Part, Point, build
 
 cdef double AIM = 0.02, FAR_AIM = 0.002  # the error in log p, and its share of log p
 cdef double RESERVE = 5  # times the aim will do, if the work runs out
-cdef double LEAST_ERROR = 0.01  # that is stated, unless there is none
-cdef double FEW_TABLES = 60  # these are counted sooner than approximated
 cdef double NEGLIGIBLE = log(1e-3), ROUNDING = log(1e-17)  # shares of the tail
 cdef double STEEP = 1.5  # a change in the log odds that is too much for one run
 cdef Py_ssize_t MAX_DEPTH = 200
@@ -167,7 +166,8 @@ cdef class TableNull:
             out[0] = Tail(min(self.mass, 0.0), 0)
         else:
             out[0] = Tail(min(self.mass, 0.0), exp(self.error - self.mass))
-            out.error = max(out.error, LEAST_ERROR)
+            # Lumps well within the aim were not looked for.
+            out.error = max(out.error, self.aim / 2)
         return 0
 
     cdef double add_tail(
@@ -205,7 +205,7 @@ cdef class TableNull:
             self.work_left = -1
             return -INFINITY
         else:
-            exactly = exactly or _has_few_tables(table)
+            exactly = exactly or has_few_tables(table)
             if exactly or not self.smooth(needed, highest, weight, depth, &estimate):
                 cut_off_largest(table, &cut)
                 return self.split(cut, target, weight, exactly, depth)
@@ -405,21 +405,3 @@ cdef double _log_highest(const Table* table) noexcept nogil:
             total += log_choose(stratum.levels[k].count, left)
             total -= log_choose(stratum.n, stratum.m)
     return total
-
-
-cdef bint _has_few_tables(const Table* table) noexcept nogil:
-    """Bound the number of tables, apart from two levels that are summed at once."""
-    cdef const Stratum* stratum
-    cdef Py_ssize_t s, k
-    cdef double tables = 1, ways, largest, second = 1
-    for s in range(table.size):
-        stratum, largest = &table.strata[s], 1
-        if not is_free(stratum):
-            continue
-        if stratum.size > 10:
-            return False
-        for k in range(stratum.size):
-            ways = 1 + min(stratum.levels[k].count, stratum.m, stratum.n - stratum.m)
-            tables *= min(ways, largest)
-            second, largest = max(second, min(ways, largest)), max(ways, largest)
-    return tables <= FEW_TABLES * second

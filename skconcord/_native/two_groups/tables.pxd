@@ -1,5 +1,8 @@
 from ..support.memory cimport Buffer
 
+cdef enum:
+    FEW_TABLES = 60  # these are counted sooner than approximated
+
 
 # The rows of a stratum that have one value. `taken` of them are in the upper group.
 cdef struct Level:
@@ -23,6 +26,12 @@ cdef struct Table:
     double ratio
 
 
+# What a pair adds to the counts and scores of its table's levels.
+cdef struct Outline:
+    double net, tied  # C - D, and the pairs across the groups that the values tie
+    bint is_new  # else the levels are those of the pair before
+
+
 cdef class Tables:
     cdef Table table
     cdef Buffer memory
@@ -30,6 +39,7 @@ cdef class Tables:
 
     cdef Level* make_room(self, Py_ssize_t strata, Py_ssize_t levels) except NULL nogil
     cdef int tabulate(self, Py_ssize_t k) except -1 nogil
+    cdef int outline(self, Py_ssize_t k, Outline* out) except -1 nogil
 
 
 cdef inline void add_stratum(
@@ -97,3 +107,21 @@ cdef inline double _times_choose(
         product *= (n - done) / (done + 1)
         done += 1
     return product
+
+
+cdef inline bint has_few_tables(const Table* table) noexcept nogil:
+    """Bound the number of tables, apart from two levels that are summed at once."""
+    cdef const Stratum* stratum
+    cdef Py_ssize_t s, k
+    cdef double tables = 1, ways, largest, second = 1
+    for s in range(table.size):
+        stratum, largest = &table.strata[s], 1
+        if not is_free(stratum):
+            continue
+        if stratum.size > 10:
+            return False
+        for k in range(stratum.size):
+            ways = 1 + min(stratum.levels[k].count, stratum.m, stratum.n - stratum.m)
+            tables *= min(ways, largest)
+            second, largest = max(second, min(ways, largest)), max(ways, largest)
+    return tables <= <int> FEW_TABLES * second

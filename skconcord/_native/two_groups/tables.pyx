@@ -27,6 +27,23 @@ cdef class Tables:
         """Turn to the kth pair, and return whether it has a table."""
         raise NotImplementedError
 
+    cdef int outline(self, Py_ssize_t k, Outline* out) except -1 nogil:
+        """Do the same, but the levels may lack `taken`, and must not be changed."""
+        cdef Py_ssize_t s, place
+        cdef Level* level
+        cdef double below, net = 0, tied = 0
+        if not self.tabulate(k):
+            return False
+        for s in range(self.table.size):
+            below = -self.table.strata[s].n
+            for place in range(self.table.strata[s].size):
+                level = &self.table.strata[s].levels[place]
+                level.score, below = below + level.count, below + 2 * level.count
+                net += level.taken * level.score
+                tied += level.taken * (level.count - level.taken)
+        out[0] = Outline(net, tied, True)
+        return True
+
     def are_coarse(self, const Py_ssize_t[::1] which):
         """Test which pairs may have a large tie in both variables."""
         return np.ones(which.shape[0], bool)
