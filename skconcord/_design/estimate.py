@@ -101,7 +101,7 @@ def jackknife_stderr(
 
 def check_unchanged(found: Any, known: Any) -> None:
     """Refuse to go on from data that no longer give the statistics that are known."""
-    if not np.all(abs(found - known) < 1e-10):
+    if not np.less(abs(found - known), 1e-10).all():
         raise RuntimeError(
             "The data or the kernel have changed since this test was run. Run it again."
         )

@@ -213,7 +213,9 @@ class _Grid:
         most = _MAX_VALUES // max(n, 1)
         is_product = self.design.pairs_share_work and min(n_narrow, most) >= MIN_COLUMNS
         if is_product:
-            pairs = min(max(_PAIRS_PER_ROW * n, _MAX_PAIRS), _MAX_PRODUCT)
+            # Scores are tested a response at a time, which wide tiles spread better.
+            per_row = _PAIRS_PER_ROW * (1 if self.design.permutes_rows else 2)
+            pairs = min(max(per_row * n, _MAX_PAIRS), _MAX_PRODUCT)
             held, block = min(held, most), min(4 * block, most)
         if self.workers > 1:  # pairs differ in cost, so each worker needs a few tiles
             share = self.size / (_TILES_PER_WORKER * self.workers)

@@ -55,6 +55,10 @@ class Side:
         """Sum a matrix over each variable's rows, by [variable, column]."""
         return (self.masks.astype(float) @ others)[self.pattern_codes]
 
+    def sum_across(self, others: np.ndarray) -> np.ndarray:
+        """Do the same by [column, variable]."""
+        return (others.T @ self.masks.T.astype(float)).take(self.pattern_codes, axis=1)
+
     def varying(self) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """Yield the place, the scores and the rows of each that orders any pair."""
         for rows, columns in self.patterns:
@@ -117,9 +121,9 @@ class Shared:
 
 def sum_shared(x: Side, y: Side) -> Shared:
     """Find those sums for a whole tile. A variable that is constant there has 0."""
-    sizes = y.sum_present(x.masks.T).take(x.pattern_codes, axis=1)
+    sizes = x.sum_across(y.present)
     counts = np.maximum(sizes, 1)
-    x_sums, y_sums = y.sum_present(x.scores), x.sum_present(y.scores).T
+    x_sums, y_sums = y.sum_present(x.scores), x.sum_across(y.scores)
 
     def centred(squares: np.ndarray, sums: np.ndarray) -> np.ndarray:
         left = squares - sums**2 / counts
@@ -128,8 +132,8 @@ def sum_shared(x: Side, y: Side) -> Shared:
     return Shared(
         sizes=sizes,
         x_squares=centred(y.sum_present(x.scores**2), x_sums),
-        y_squares=centred(x.sum_present(y.scores**2).T, y_sums),
+        y_squares=centred(x.sum_across(y.scores**2), y_sums),
         products=y.scores.T @ x.scores - x_sums * y_sums / counts,
         residual_products=y.residuals.T @ x.residuals,
-        y_residual_squares=x.sum_present(y.residuals**2).T,
+        y_residual_squares=x.sum_across(y.residuals**2),
     )

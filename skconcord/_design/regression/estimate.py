@@ -175,23 +175,25 @@ class ResidualEstimates(Estimates):
         n_rows, n_units = len(fit.rows), terms.count_units(fit.rows)
         freedom = max(n_units - (n_rows - fit.freedom), MIN_FREEDOM) / n_units
         kept_share = fit.freedom / (n_rows - len(np.unique(terms.cells[fit.rows])))
-        for k, (place, i) in enumerate(zip(left.places, left.features, strict=True)):
+        x_scores, y_scores = tile.x.scores.T[left.features], tile.y.scores[:, j].copy()
+        for k, place in enumerate(left.places.tolist()):
             pair = pair_up(*self.pairing[place], tile.rule)
-            rows, sizes = pair.rows, pair.x.sizes
-            plain = np.array([tile.x.scores[rows, i], tile.y.scores[rows, j]])
+            rows, sizes = pair.rows.astype(np.intp), pair.x.sizes
+            plain = np.array([x_scores[k].take(rows), y_scores.take(rows)])
+            plain -= group_means(plain.T, sizes[sizes > 0]).T
             estimate = ResidualEstimate(
                 pair=pair,
                 clusters=terms.clusters,
                 evaluate=self.statistics.evaluate,
-                adjusted=residuals[k][:, rows],
-                plain=plain - group_means(plain.T, sizes[sizes > 0]).T,
+                adjusted=residuals[k].take(rows, axis=1),
+                plain=plain,
                 facts=facts[k],
                 freedom=freedom,
                 kept_share=kept_share,
                 value=out["statistic"][k],
                 n_pairs=out["n_pairs"][k],
             )
-            yield int(place), estimate
+            yield place, estimate
 
     def _undefined(self, place: int) -> ResidualEstimate:
         """Return an estimate without rows."""
@@ -212,5 +214,5 @@ def _span(
 
 def _moment_parts(scores: np.ndarray, moments: np.ndarray) -> list[np.ndarray]:
     """Return what each observation adds to the moments of two rows of scores."""
-    x, y = scores * np.sqrt(moments[1:] / (scores**2).sum(axis=1))[:, None]
+    x, y = (v * math.sqrt(moments[k] / (v @ v)) for k, v in enumerate(scores, 1))
     return [x * y, x * x, y * y]

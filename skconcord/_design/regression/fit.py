@@ -105,9 +105,10 @@ def _fit_weighted(
     products: np.ndarray, weights: np.ndarray, sizes: np.ndarray, basis: np.ndarray
 ) -> np.ndarray:
     """Fit a column by weighted least squares, given its `products` with the weights."""
-    centred = basis - group_means(basis, sizes, weights)
-    slopes = np.linalg.solve(centred.T @ (centred * weights), centred.T @ products)
-    return group_means(products / weights, sizes, weights) + centred @ slopes
+    weighted, roots = basis - group_means(basis, sizes, weights), np.sqrt(weights)
+    weighted *= roots
+    slopes = np.linalg.solve(weighted.T @ weighted, weighted.T @ (products / roots))
+    return group_means(products / weights, sizes, weights) + weighted @ slopes / roots
 
 
 def _logistic_residuals(
@@ -181,7 +182,7 @@ def _cut(fitted: np.ndarray, strata: np.ndarray, size: float) -> np.ndarray:
     Equal values stay together, since their order is arbitrary.
     """
     order = np.lexsort([fitted, strata])
-    _, codes, counts = np.unique(strata[order], return_inverse=True, return_counts=True)
+    codes, counts = strata[order], np.bincount(strata)
     is_new = np.append(
         True, (np.diff(fitted[order]) > NEGLIGIBLE) | (np.diff(codes) > 0)
     )
@@ -193,5 +194,5 @@ def _cut(fitted: np.ndarray, strata: np.ndarray, size: float) -> np.ndarray:
         shares * n_blocks[codes]
     ).astype(int)
     blocks = np.empty(len(order), np.int32)
-    blocks[order] = np.unique(labels, return_inverse=True)[1]
+    blocks[order] = np.append(0, np.cumsum(np.diff(labels) > 0))
     return blocks

@@ -25,7 +25,7 @@ _COUNTED = "concordant", "discordant", "total"
 # The unadjusted strength from which a pair's own counts matter. The curve errs more
 # within strata, where pairs are also weaker.
 _ONSET, _ONSET_IN_STRATA = 0.25, 0.1
-_MOST_ROWS = 0.8  # of both variables; a pair that shares them has about their means
+_MOST_ROWS = 0.5  # of both variables; a pair that shares them has about their means
 
 
 class Statistics:
@@ -60,7 +60,7 @@ class Statistics:
         v, y_share = centre(y.scores, y.present, self.tile.terms.cells)
         y_share, n_y = y_share[:, None], y.sizes[:, None]
         shares = joint_share(x_share, y_share, x.sizes, n_y, shared.sizes)
-        moments = np.array([v.T @ u, y.sum_present(u**2), x.sum_present(v**2).T])
+        moments = np.array([v.T @ u, y.sum_present(u**2), x.sum_across(v**2)])
         for total, share in zip(moments, (shares, x_share, y_share), strict=True):
             total /= np.maximum(shared.sizes * share, 1)
         return moments
