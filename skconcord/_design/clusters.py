@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._nulls.kinds.scores import Features, ScoreNulls
-from .._nulls.kinds.signs import SignNulls
+from .._nulls.kinds.terms import SignNulls
 from .._utils.warnings import MisleadingResultWarning
 from .cluster_layout import ROUNDING, Layout, Sums
 from .cluster_means import weigh_means

@@ -21,6 +21,7 @@ class Null(ABC):
     size: int  # the rows, or other units, that are arranged
     chance: float  # the statistic's value without association
     drift: float  # how far rounding can move a statistic over many small changes
+    label: str | None = None  # as for `Nulls`
 
     @property
     @abstractmethod
@@ -103,6 +104,9 @@ class Nulls(ABC):
     """
 
     zscores: np.ndarray
+    label: str | None = (
+        None  # what "auto" reports as the method, if the null needs naming
+    )
 
     @abstractmethod
     def observed(self, which: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from scipy import stats
 
 import skconcord as sc
 from skconcord._nulls.answers import read_answers
-from skconcord._nulls.kinds.signs import sign_tails
+from skconcord._nulls.approximate.tilted import term_tails
 from skconcord._nulls.precision import is_imprecise
 
 FEW = pytest.mark.filterwarnings("ignore:There are only")
@@ -221,8 +221,10 @@ def test_the_saddlepoint_of_signs_is_within_its_error(kind, rng):
         places = np.flatnonzero((law > 0) & (tails < 0.6))
         places = places[np.linspace(0, len(places) - 1, 12).astype(int)]
         length = np.linalg.norm(steps)
-        found = sign_tails(
-            np.tile(steps / length, (12, 1)), (2 * places - steps.sum()) / length
+        found = term_tails(
+            np.multiply.outer([-1, 1], np.tile(steps / length, (12, 1))),
+            np.ones((2, 1, 1)),
+            (2 * places - steps.sum()) / length,
         )
         answers = read_answers(found, "greater")
         kept = ~is_imprecise(answers)

@@ -5,7 +5,7 @@ import pytest
 
 import skconcord as sc
 from skconcord._nulls.base import Question
-from skconcord._nulls.kinds.signs import SignNull
+from skconcord._nulls.kinds.terms import TermNull
 from skconcord._nulls.planner import Auto
 
 
@@ -29,7 +29,8 @@ def test_against_convolution(method, count, tail, alternative, rng):
     tails, length = np.cumsum(law), np.linalg.norm(steps)
     place = tails.searchsorted(tail)
     observed = (2 * place - steps.sum()) / length * (-1) ** (alternative != "less")
-    question = Question(SignNull(steps / length), observed[None], alternative, rng)
+    null = TermNull(np.outer([-1, 1], steps / length), np.ones((2, count), int))
+    question = Question(null, observed[None], alternative, rng)
     (found,) = method._run(question)
     error = abs(found["log_pvalue"] - np.log(tails[place]))
     assert error <= 4 * found["log_pvalue_se"] + 1e-9 < 1.1
