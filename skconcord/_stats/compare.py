@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,7 +36,7 @@ from .intervals import (
     warn_few_observations,
 )
 from .result import Unpacks
-from .score_interval import UNDEFINED, ScoreInterval, describe_index
+from .score_interval import UNDEFINED, ScoreInterval, describe_index, reverse
 
 _NO_ERROR = 1e-14  # but for rounding
 # By what share one predictor's pairs may fall short of the other's: always, and where
@@ -142,6 +142,7 @@ def compare_concordance(
     nan_policy: str = "propagate",
     tau: float | None = None,
     ipcw: bool | ArrayLike = False,
+    predicts: str | None = None,
 ) -> ComparisonResult:
     """Test whether two predictors of one y differ in their concordance with it.
 
@@ -157,7 +158,7 @@ def compare_concordance(
     Parameters
     ----------
     x1, x2 : array_like
-        The predictors. Larger must mean larger y, so negate risk scores. The
+        The predictors. Larger means larger y, unless `predicts` says otherwise. The
         threshold and kernel of x apply to both.
     y : array_like
         The outcome, which may be `censored`. Pass ``ties="half_x"`` for Harrell's C,
@@ -170,6 +171,10 @@ def compare_concordance(
         ``"greater"`` is that x1 has the higher index.
     {nan_policy}
     {tau_ipcw}
+    predicts : {"time", "risk"}, optional
+        Whether larger predictors mean a larger y or a smaller one, as in
+        `concordance_score`. Either makes ``"half_x"`` the default tie rule, so that
+        `first` and `second` are what `concordance_interval` gives.
 
     Returns
     -------
@@ -196,6 +201,8 @@ def compare_concordance(
     True True
     """
     check_choice("alternative", alternative, ALTERNATIVES)
+    check_choice("predicts", predicts, ("time", "risk", None))
+    ties = "half_x" if ties is None and predicts is not None else ties
     tables = read_vector(x1, "x1"), read_vector(x2, "x2"), read_outcome(y, "y")
     check_rows(*tables)
     clashes = {"kernel_y": kernel_y is not None, "kernel_xy": kernel_xy is not None}
@@ -209,9 +216,9 @@ def compare_concordance(
     ]
     codes = read_clusters(clusters, problems[0], tables[1])
     units = None if codes is None else Clusters(codes)
-    whole = [only_pair(problem) for problem in problems]
+    whole = [cast(ConcordancePair, only_pair(problem)) for problem in problems]
     pairs = [
-        ConcordancePair(own.x.restrict(other.x), own.y, own.rule)
+        type(own)(own.x.restrict(other.x), own.y, own.rule)
         for own, other in (whole, whole[::-1])
     ]
     _warn_if_swapped(whole[0])
@@ -239,6 +246,14 @@ def compare_concordance(
     if stderr > _NO_ERROR:
         share = CountedEstimate(pairs[0], units).independent_share
         _warn_of_few_observations(pairs, one, share)
+    if predicts == "risk":
+        difference, first, second = -difference, reverse(first), reverse(second)
+    elif predicts is None and max(first.high, second.high) < 0.5:
+        warn(
+            "Both indices are clearly under 0.5, so the lower is the better predictor. "
+            'If x1 and x2 are risks, pass predicts="risk"; if not, predicts="time".',
+            MisleadingResultWarning,
+        )
     pvalue = _pvalue(difference, stderr, alternative)
     return ComparisonResult(difference, pvalue, stderr, size, first, second, ties)
 

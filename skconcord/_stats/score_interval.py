@@ -138,10 +138,13 @@ def concordance_interval(
         return UNDEFINED
     units = None if codes is None else Clusters(codes)
     found = describe_index(index, index.influence(), units, tail)
-    if predicts != "risk":
-        return found
-    return found._replace(
-        statistic=1 - found.statistic, low=1 - found.high, high=1 - found.low
+    return reverse(found) if predicts == "risk" else found
+
+
+def reverse(found: ScoreInterval) -> ScoreInterval:
+    """Return the score that the negated predictions have."""
+    return ScoreInterval(
+        1 - found.statistic, found.stderr, 1 - found.high, 1 - found.low
     )
 
 
