@@ -6,6 +6,7 @@ from .._inputs.options import Rule
 from .._native.support.interrupt import checkpoint
 from .concordance import ConcordancePair
 from .correlation import CorrelationPair
+from .entry import EntryPair
 from .margin import Margin
 from .pair import Pair
 from .pairing import Pairing
@@ -15,6 +16,8 @@ __all__ = ["ConcordancePair", "Pair", "pair_each", "pair_up"]
 
 def pair_up(x: Margin, y: Margin, rule: Rule) -> Pair:
     """Pair two variables on the rows that both have."""
+    if x.entry is not None or y.entry is not None:
+        return EntryPair(x, y, rule)
     if rule.coefficient == "concordance":
         return ConcordancePair(x, y, rule)
     return CorrelationPair(x, y, rule)

@@ -38,7 +38,7 @@ class ConcordancePair(Pair):
         weights = row_weights[self.x.ordering.rows]
         totals = ((part * weights).sum() for part in self.partners(row_weights))
         concordant, discordant, total = totals
-        return _index(concordant, discordant, total)
+        return index_from_sums(concordant, discordant, total)
 
     def partners(self, row_weights: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
         """Return each observation's part in C, D and N; each pair has two parts."""
@@ -153,7 +153,7 @@ class ConcordancePair(Pair):
         return 1e-11 if self.is_weighted else 0
 
 
-def _index(concordant: float, discordant: float, total: float) -> float:
+def index_from_sums(concordant: float, discordant: float, total: float) -> float:
     """Return the index as the native `Statistic.value` does, but NaN at N = 0."""
     ordered = concordant + discordant
     if total > 0:

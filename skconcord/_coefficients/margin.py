@@ -25,7 +25,7 @@ def prepare(column: Column, strata: Groups | None) -> "Margin":
     ordering = Ordering(
         len(column.values), starts, rows, values, observed, column.delta
     )
-    return Margin(ordering, column.kernel)
+    return Margin(ordering, column.kernel, column.entry)
 
 
 @lru_cache(maxsize=1)
@@ -39,23 +39,30 @@ def _spare_page_faults(n_rows: int) -> None:
 
 
 class Margin:
-    """An `Ordering` and its kernel. Arrays here are indexed by rank."""
+    """An `Ordering` and its kernel. Arrays here are indexed by rank.
+
+    But `entry`, which is when each row comes under observation, is by the table's rows.
+    """
 
     # Sums over the kernel's pairs, which `sums` and `callables` keep here on first use.
     kernel_sides: tuple[np.ndarray, np.ndarray] | None = None
     kernel_squares: np.ndarray | None = None
     table: np.ndarray | None = None
 
-    def __init__(self, ordering: Ordering, kernel: Any = None) -> None:
-        self.ordering, self.kernel = ordering, kernel
+    def __init__(
+        self, ordering: Ordering, kernel: Any = None, entry: np.ndarray | None = None
+    ) -> None:
+        self.ordering, self.kernel, self.entry = ordering, kernel, entry
 
-    def __reduce__(self) -> tuple[type, tuple[Ordering, Any]]:
-        return Margin, (self.ordering, self.kernel)
+    def __reduce__(self) -> tuple[type, tuple]:
+        return Margin, (self.ordering, self.kernel, self.entry)
 
     def restrict(self, other: "Margin") -> "Margin":
         """Keep the rows that `other` has too."""
         ordering = self.ordering.restrict(other.ordering)
-        return self if ordering is self.ordering else Margin(ordering, self.kernel)
+        if ordering is self.ordering:
+            return self
+        return Margin(ordering, self.kernel, self.entry)
 
     def keep(self, ranks: np.ndarray) -> "Margin":
         """Keep the ranks that a mask marks, and the strata that have any."""
@@ -63,7 +70,39 @@ class Margin:
         starts = np.append(0, np.cumsum(sizes[sizes > 0])).astype(order.starts.dtype)
         observed = None if order.observed is None else order.observed[ranks]
         arrays = starts, order.rows[ranks], order.values[ranks], observed
-        return Margin(Ordering(len(order.ranks), *arrays, order.delta), self.kernel)
+        ordering = Ordering(len(order.ranks), *arrays, order.delta)
+        return Margin(ordering, self.kernel, self.entry)
+
+    def to_column(self) -> Column:
+        """Undo the sort. The rows that were left out have any value."""
+        order = self.ordering
+        values = np.zeros(len(order.ranks), order.values.dtype)
+        values[order.rows], observed = order.values, None
+        if order.observed is not None:
+            observed = np.zeros(len(values), bool)
+            observed[order.rows] = order.observed
+        return Column(
+            values, None, observed, 0, order.delta, self.kernel, entry=self.entry
+        )
+
+    def to_strata(self) -> Groups:
+        """Return the stratum of each of the table's rows, or -1 if it was left out."""
+        codes = np.full(len(self.ordering.ranks), -1)
+        codes[self.ordering.rows] = self.spread(np.arange(len(self.sizes)))
+        return Groups(codes, len(self.sizes))
+
+    def not_yet_entered(self) -> tuple[np.ndarray, np.ndarray]:
+        """Order the ranks by stratum and entry.
+
+        Also return, for each rank's time, where those begin that have yet to enter.
+        """
+        assert self.entry is not None
+        order, strata = self.ordering, self.spread(np.arange(len(self.sizes)))
+        times = np.append(order.values, self.entry[order.rows])
+        # The sort is stable, so an entry comes after an equal time.
+        merged = np.lexsort([times, np.tile(strata, 2)])
+        is_entry = merged >= order.size
+        return merged[is_entry] - order.size, np.cumsum(is_entry)[~is_entry]
 
     @property
     def is_plain(self) -> bool:
@@ -107,7 +146,17 @@ class Margin:
         events = weights if order.observed is None else weights * order.observed
         before = np.concatenate([[0], np.cumsum(events)])
         after = np.concatenate([np.cumsum(weights[::-1])[::-1], [0]])
-        return before[order.below] - before[start], after[order.above] - after[end]
+        lower, higher = (
+            before[order.below] - before[start],
+            after[order.above] - after[end],
+        )
+        if self.entry is not None:  # less the pairs of an event and a later entry
+            by_entry, waiting = self.not_yet_entered()
+            later = np.append(np.cumsum(weights[by_entry][::-1])[::-1], 0)
+            higher -= order.observed * (later[waiting] - later[end])
+            passed = waiting.searchsorted(np.arange(order.size), "right")
+            lower[by_entry] -= before[passed] - before[start]
+        return lower, higher
 
     def tie_groups(self, by_value: bool) -> np.ndarray:
         """Name each rank by the first that is interchangeable with it.
@@ -129,10 +178,10 @@ class Margin:
 
     @property
     def is_compiled(self) -> bool:
-        """Whether the native sigmoid sums can weigh its pairs."""
+        """Whether native code can weigh its pairs."""
         kernel = self.kernel
         if type(kernel) is not SigmoidKernel:
-            return kernel is None
+            return kernel is None and self.entry is None
         # Beyond these bounds their exponents would lose precision or overflow.
         return (
             abs(kernel.slope * kernel.midpoint) < 1e5 and 1e-300 < kernel.slope < 1e300

@@ -22,7 +22,9 @@ class Request:
 
     `tests` asks for all that a test needs. `max_enumerated` is the most rows, over all
     its permutations, that a pair may have if it is to be enumerated. If most pairs
-    will need a saddlepoint, `solve_all` spares weighing their pairs twice.
+    will need a saddlepoint, `solve_all` spares weighing their pairs twice. Where
+    censoring follows the other variable, `censoring` says whether to "switch" to risk
+    sets, or to "warn" once among `n_tests`, or to "ignore" it.
     """
 
     min_rows: int = 0
@@ -30,6 +32,8 @@ class Request:
     features_in_y: bool = False
     max_enumerated: float = 0
     solve_all: bool = False
+    censoring: str = "ignore"
+    n_tests: int = 1
 
 
 class Measurement:

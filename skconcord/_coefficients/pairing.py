@@ -35,6 +35,14 @@ class Pairing:
         """Apply `sort` to each column."""
         return replace(self, xs=list(map(sort, self.xs)), ys=list(map(sort, self.ys)))
 
+    def has_censoring(self) -> bool:
+        """Test whether any sorted column is censored."""
+        return any(m.ordering.observed is not None for m in (*self.xs, *self.ys))
+
+    def has_entry(self) -> bool:
+        """Test whether the columns of either side have entry times."""
+        return self.xs[0].entry is not None or self.ys[0].entry is not None
+
     def may_be_equal(self) -> np.ndarray:
         """Mark the pairs of sorted columns that have their rows in the same order."""
         x, y = (

@@ -127,6 +127,12 @@ class SparsePairing(Pairing):
     def sorted_by(self, sort: Callable[[Any], Any]) -> "SparsePairing":
         return self
 
+    def has_censoring(self) -> bool:
+        return False
+
+    def has_entry(self) -> bool:
+        return False
+
     def may_be_equal(self) -> np.ndarray:
         """Mark the pairs with equally many zeros, since sparse columns are unsorted."""
         ys, rows = self.ys, self.xs.matrix.shape[0]

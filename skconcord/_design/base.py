@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._coefficients import pair_each
+from .._coefficients.entry import count_pairs
 from .._coefficients.margin import Margin, prepare
 from .._coefficients.measure import Request
 from .._coefficients.pairing import Pairing
@@ -15,8 +15,7 @@ from .._inputs.problem import Problem
 from .._inputs.rows import Groups
 from .._inputs.values.column import Column
 from .._native.support.interrupt import checkpoint
-from .._nulls.kinds.pairs import PairNull, PairNulls
-from .._nulls.null import Null
+from .._nulls.kinds.pairs import PairNulls
 from .clustered import measure_clustered
 from .clusters import Clusters
 from .counted import CountedEstimates
@@ -64,6 +63,10 @@ class Design:
         """Return the design of a pairing whose `ys` are these columns."""
         return self
 
+    def without_fits(self) -> "Design":
+        """Return the same design, for columns that take the place of the responses."""
+        return self
+
     def arrange(self, pairing: Pairing) -> Pairing:
         """Sort the columns within the groups of rows that are compared."""
         return pairing.sorted_by(self.prepare)
@@ -72,7 +75,11 @@ class Design:
         self, arranged: Pairing, rule: Rule, request: Request
     ) -> Iterator[Measured]:
         """Yield every pair once, with its estimate and its null."""
-        if self.clusters is None:
+        if self.clusters is None and arranged.has_entry():  # see censored.py for nulls
+            yield Measured(
+                np.arange(len(arranged)), count_pairs(arranged, rule, request)
+            )
+        elif self.clusters is None:
             batch = make_batch(arranged, rule, request)
             yield Measured(np.arange(len(arranged)), batch.records, PairNulls(batch))
         else:
@@ -80,17 +87,6 @@ class Design:
             yield from measure_clustered(
                 arranged, rule, request, self.strata, self.clusters
             )
-
-    def nulls(self, arranged: Pairing, rule: Rule) -> Iterator[Null]:
-        """Yield the null of each of some pairs that are known to have one."""
-        if self.permutes_rows:
-            yield from map(PairNull, pair_each(arranged, rule))
-            return
-        # One at a time, so that their rounding does not depend on the others.
-        for k in range(len(arranged)):
-            for part in self.measure(arranged.only(k), rule, Request(tests=True)):
-                if part.nulls is not None:
-                    yield part.nulls[0]
 
     def estimates(
         self, arranged: Pairing, rule: Rule, known: np.ndarray | None = None

@@ -41,6 +41,8 @@ def _resampled_statistic(pair: Pair) -> Callable[[np.ndarray], float]:
         column = Column(
             order.values[ranks], None, observed, 0, order.delta, margin.kernel
         )
+        if margin.entry is not None:
+            column.entry = margin.entry[order.rows[ranks]]
         return prepare(column, strata)
 
     def statistic(ranks: np.ndarray) -> float:

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._coefficients.entry import count_pairs
 from .._coefficients.margin import Margin
-from .._coefficients.measure import Request, measure
+from .._coefficients.measure import Request
 from .._coefficients.pairing import Pairing
 from .._inputs.options import Rule
 from .._inputs.rows import Groups
@@ -18,7 +19,7 @@ def measure_clustered(
     arranged: Pairing, rule: Rule, request: Request, strata: Groups, clusters: Clusters
 ) -> Iterator[Measured]:
     """Compare rows within strata, and take the clusters as the independent units."""
-    records, present = measure(arranged, rule, request), strata.codes >= 0
+    records, present = count_pairs(arranged, rule, request), strata.codes >= 0
     cells = np.unique((clusters.codes * strata.count + strata.codes)[present])
     crosses_strata = len(cells) > clusters.count(present)
     for group in score_groups(arranged, rule):

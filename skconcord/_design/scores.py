@@ -104,7 +104,7 @@ def find_scores(margins: Sequence[Margin], shared: Margin, rule: Rule) -> Scores
     for k, margin in enumerate(own.restrict(shared) for own in margins):
         lower, higher = sums.marginal_partners(margin)
         values[k, margin.ordering.match(shared.ordering)] = lower - higher
-        weights[k], gaps[k] = lower.sum(), np.diff(lower - higher).max(initial=0)
+        weights[k], gaps[k] = lower.sum(), np.diff(np.sort(values[k])).max(initial=0)
     lengths = np.linalg.norm(values, axis=1)
     units = np.sqrt(values.shape[1]) / np.where(lengths > 0, lengths, np.inf)
     return Scores(values * units[:, None], lengths, weights, gaps * units)

@@ -2,21 +2,23 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
+from .._coefficients import pair_each
 from .._coefficients.measure import Request
 from .._design.base import Design
+from .._design.censored import measure_tests
 from .._design.measured import Measured
 from .._inputs.problem import Overlap, Problem
 from .._native.tile import RECORD
 from .._nulls.answers import ANSWER, CAVEATS, blank_answers, make_answers
 from .._nulls.base import Method, Question
-from .._nulls.kinds.pairs import PairNull, pair_of
+from .._nulls.kinds.pairs import PairNull, PairNulls, pair_of
 from .._nulls.null import Null
 from .._nulls.shared import add_tie_errors, with_plain_ranks
 from .._nulls.triage import Triage
@@ -92,10 +94,7 @@ def compute_pvalues(
     With `triangle`, the pairs below the diagonal are copied from those above.
     """
     if method._needs_rows and not design.permutes_rows:
-        raise ValueError(
-            f"method={method._label!r} has no null for regression or clusters, which "
-            "test pair scores. Use method='auto'."
-        )
+        raise _no_null_error(method)
     job = _make_job(problem, method, alternative, seed, fields)
     types = {n: (ANSWER if n in _ANSWERED else RECORD)[n] for n in job.fields}
     if not problem.is_weighted:
@@ -141,6 +140,13 @@ def compute_pvalues(
     return out
 
 
+def _no_null_error(method: Method) -> ValueError:
+    return ValueError(
+        f"method={method._label!r} has no null for regression or clusters, nor for "
+        "delayed entry: it permutes single rows. Use method='auto'."
+    )
+
+
 def _make_job(
     problem: Problem,
     method: Method,
@@ -162,6 +168,8 @@ def _make_job(
             features_in_y=in_y,
             max_enumerated=method._max_enumerated,
             solve_all=is_separable and method._solves_most(features, is_plain),
+            censoring=method._censoring,
+            n_tests=len(problem),
         ),
         features=features,
         asks_at_once=len(problem) == 1 or not method._has_null,
@@ -178,7 +186,7 @@ def _test_tile(tile: Tile, job: _Job) -> list[_Tested]:
         copies = find_copies(job.overlap, tile.numbers, arranged)
     # Setting the limit takes as long as a small test, which needs no BLAS.
     with nullcontext() if tile.design.permutes_rows else one_blas_thread():
-        for part in tile.design.measure(arranged, tile.rule, job.request):
+        for part in measure_tests(tile.design, arranged, tile.rule, job.request):
             for doubt in part.doubts:
                 warn(*doubt)
             out.append(_test_part(tile, part, copies[part.places], job))
@@ -192,6 +200,8 @@ def _test_part(tile: Tile, part: Measured, copies: np.ndarray, job: _Job) -> _Te
         is_defined = ~np.isnan(estimates["statistic"])
         answers, zscores = blank_answers(len(numbers)), np.where(is_defined, 0, np.nan)
         answers[is_defined] = make_answers(job.alternative, "exact", tail=np.ones(1))
+    elif job.method._needs_rows and not isinstance(nulls, PairNulls):
+        raise _no_null_error(job.method)
     else:
         tested = ~np.isnan(estimates["statistic"]) & ~copies
 
@@ -267,11 +277,26 @@ def _answer_waiting(
         yield from part
 
 
+def _find_nulls(tile: Tile, job: _Job) -> Iterator[Null]:
+    """Yield the null of each of some pairs that are known to have one."""
+    arranged, request = tile.arrange(), replace(job.request, solve_all=False)
+    if tile.design.permutes_rows and not arranged.has_censoring():
+        yield from map(PairNull, pair_each(arranged, tile.rule))  # without measuring
+        return
+    # One at a time, so that their rounding does not depend on the others.
+    for k in range(len(arranged)):
+        with one_blas_thread():
+            parts = list(
+                measure_tests(tile.design, arranged.only(k), tile.rule, request)
+            )
+        yield next(part.nulls for part in parts if part.nulls is not None)[0]
+
+
 def _ask(
     tile: Tile, job: _Job, groups: list[Sharers]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    nulls, out = tile.design.nulls(tile.arrange(), tile.rule), []
-    for null, sharers in zip(nulls, groups, strict=True):
+    out = []
+    for null, sharers in zip(_find_nulls(tile, job), groups, strict=True):
         if sharers.plain_ranks:
             null = PairNull(with_plain_ranks(pair_of(null), job.request.features_in_y))
         answers = job.ask(null, sharers.first, sharers.observed)

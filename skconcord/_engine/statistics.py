@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from .._coefficients import ConcordancePair, pair_each
-from .._coefficients.measure import Request, measure
+from .._coefficients.entry import count_pairs
+from .._coefficients.measure import Request
 from .._design.base import Design
 from .._inputs.problem import Problem
 from .tiles import Tile, map_tiles, only_pairing
@@ -13,7 +14,8 @@ from .tiles import Tile, map_tiles, only_pairing
 
 def only_statistic(problem: Problem) -> np.float64:
     """Return the coefficient of a single pair, beside which tiles are slow."""
-    measured = measure(only_pairing(problem), problem.rule, Request(problem.min_rows))
+    request = Request(problem.min_rows)
+    measured = count_pairs(only_pairing(problem), problem.rule, request)
     return measured["statistic"][0]
 
 

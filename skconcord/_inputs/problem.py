@@ -136,6 +136,9 @@ class Problem:
         for index, column in zip(indices, columns, strict=True):
             if column.observed is not None and column.is_left != self.is_mirrored:
                 raise _sides_error(variable.table.describe(index))
+            if column.entry is not None or column.competing is not None:
+                own_rule = "half_x" if variable is self.y else "half_y"
+                _check_survival(column, self.rule, own_rule, variable.table.name)
         return [c.mirrored() for c in columns] if self.is_mirrored else columns
 
     def arrange(self, values: np.ndarray) -> Any:
@@ -226,6 +229,27 @@ def _flatten(x: Any, y: Any) -> tuple[Table, Table]:
         for data, name in ((x, "x"), (y, "y"))
     )
     return make_table(x, "x"), make_table(y, "y")
+
+
+def _check_survival(column: Column, rule: Rule, own_rule: str, name: str) -> None:
+    """Refuse what does not go with delayed entry or with competing events."""
+    if column.competing is not None:
+        raise ValueError(
+            f"{name} has competing events, which only the outcome of "
+            "concordance_score, concordance_interval and compare_concordance can have. "
+            "Leave out competing to take them as censored, which tests the hazard of "
+            "this kind of event."
+        )
+    if column.delta or column.kernel is not None or rule.kernel_xy is not None:
+        raise ValueError(
+            f"{name} has entry times, and so takes no threshold or kernel: a row is "
+            "compared with an event only while it is at risk. Leave those out."
+        )
+    if rule.ties not in ("ignore", own_rule):
+        raise ValueError(
+            f"{name} has entry times, and ties={rule.ties!r} would count rows that "
+            f"were never at risk together. Pass ties={own_rule!r} for Harrell's C."
+        )
 
 
 def _sides_error(name: str) -> ValueError:

@@ -120,7 +120,11 @@ def _table_to_plain(table: Table) -> dict[str, Any]:
         return {"stored": (matrix.data, matrix.indices, matrix.indptr)}
     columns = table.read(range(table.n_columns))
     plain = [(c.values, c.missing, c.observed) for c in columns]
-    return {"columns": plain, "is_left": table.is_left}
+    return {
+        "columns": plain,
+        "entries": [c.entry for c in columns],
+        "is_left": table.is_left,
+    }
 
 
 def _table_from_plain(name: str, n_rows: int, state: dict[str, Any]) -> Table:
@@ -132,4 +136,6 @@ def _table_from_plain(name: str, n_rows: int, state: dict[str, Any]) -> Table:
         return make_table(sparse.csc_array(state["stored"], shape), name)
     is_left = state.get("is_left", False)  # formats 1 and 2 had no left-censoring
     columns = [replace(Column(*c), is_left=is_left) for c in state["columns"]]
+    for column, entry in zip(columns, state.get("entries", ()), strict=False):
+        column.entry = entry
     return StoredTable(name, n_rows, columns)

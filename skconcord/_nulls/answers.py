@@ -29,6 +29,7 @@ METHODS = (
     "asymptotic",
     "noether",
     "shared",
+    "risk_sets",
 )
 CAVEATS = (
     "",

@@ -55,6 +55,7 @@ class Method:
 
     _label: str
     _needs_rows = False  # it knows only the null of permuting single rows
+    _censoring = "warn"  # as in `Request`
     _has_null = True  # it works out a null distribution, which pairs can share
 
     def _check(self, problem: Problem) -> None:

@@ -21,6 +21,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._coefficients import Pair
+from .answers import METHODS
 from .approximate import saddlepoint
 from .base import Method, Question
 from .exact.enumeration import LEAST_ROW_COST, enumerate_null, enumeration_cost
@@ -49,6 +50,7 @@ class Auto(Method):
     """The planner."""
 
     _label = "auto"
+    _censoring = "switch"
 
     @property
     def _max_enumerated(self) -> float:
@@ -77,18 +79,24 @@ class Auto(Method):
             if nulls.batch.rule.kernel_xy is not None:
                 return
         triage.accept_precise(nulls.series, inexact)
-        _draw_quickly(triage, inexact)
+        # Survival screens are seldom wide, and keep p-values that need no seed.
+        if not (isinstance(nulls, PairNulls) and nulls.batch.pairing.has_censoring()):
+            _draw_quickly(triage, inexact)
         triage.accept_precise(nulls.saddlepoints, inexact)
         triage.share(inexact | many, TO_SAVE_WAITING)
         if triage.features > 1:
             settle_by_draws(triage, inexact, _LONG_BUDGET)
+        _name_null(triage.answers, nulls.label)
 
     def _run(self, question: Question) -> np.ndarray:
         if isinstance(question.null, PairNull):
             return _answer_pair(question, question.null.pair)
         if enumeration_cost(question.null) <= _ENUMERATION_BUDGET:
-            return enumerate_null(question)
-        return budgeted.refine(question, saddlepoint.approximate(question))
+            out = enumerate_null(question)
+        else:
+            out = budgeted.refine(question, saddlepoint.approximate(question))
+        _name_null(out, question.null.label)
+        return out
 
     def _expected_draws(
         self, nulls: Nulls, which: np.ndarray, pvalues: np.ndarray
@@ -106,6 +114,11 @@ class Auto(Method):
         if nulls.batch.rule.coefficient == "concordance":
             is_exact |= records["n_effective"] < 1.2  # a sole responder
         return draws * ~(is_exact | is_smooth)
+
+
+def _name_null(answers: np.ndarray, label: str | None) -> None:
+    if label is not None:
+        answers["method"][answers["method"] > 0] = METHODS.index(label)
 
 
 def _draw_quickly(triage: Triage, among: np.ndarray | bool) -> None:

@@ -87,7 +87,8 @@ class ConcordanceTestResult(Unpacks, KeepsData):
     method : str
         What gave the p-value: "exact", "saddlepoint", "permutation", "splitting",
         "quickstop", "asymptotic" or "noether"; or "shared", for the exact null of
-        untied ranks in place of a lightly tied feature. Empty where there is no test.
+        untied ranks in place of a lightly tied feature; or "risk_sets", for the null
+        that allows for unequal follow-up. Empty where there is no test.
     n_pairs : int or float
         C + D: the pairs that count, or their weight. For a correlation, all pairs
         within strata.

@@ -47,10 +47,18 @@ class Regression(Design):
         self.model, self.responses, self.is_refitted = model, responses, is_refitted
 
     def prepare(self, column: Column | Margin) -> Margin:
+        if column.entry is not None:
+            raise ValueError(
+                "Regression does not take delayed entry. Cut the covariates into "
+                'strata, or pass one covariate with adjustment="matching".'
+            )
         return sort_column(column, self.model.everyone)
 
     def for_responses(self, columns: np.ndarray) -> "Regression":
         return Regression(self.model, columns, self.is_refitted)
+
+    def without_fits(self) -> "Regression":
+        return self.for_responses(~self.responses)  # numbers that no response has
 
     def measure(
         self, arranged: Pairing, rule: Rule, request: Request

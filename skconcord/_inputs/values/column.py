@@ -15,6 +15,7 @@ _EXACT = 2**52  # up to here, float64 holds integers and their differences
 TIMES, LABELS = "times", "labels"
 # The fields of a censored array say its side, so that every slice and copy keeps it.
 CENSORED_FIELDS = {"right": ("event", "time"), "left": ("observed", "upper_bound")}
+_OPTIONAL = {"entry", "competing"}  # fields that may follow
 
 
 @dataclass(slots=True)
@@ -25,7 +26,8 @@ class Column:
     far apart for that. Large integers are stored less an `offset`. `stands_for` says
     what the values encode, if they were not given as numbers, and `order_warning` is
     the message to show if that order was a guess. Values that are not `observed` are
-    lower bounds, or upper bounds if `is_left`.
+    lower bounds, or upper bounds if `is_left`. `entry` and `competing` are as in
+    `censored`.
     """
 
     values: np.ndarray
@@ -37,6 +39,8 @@ class Column:
     stands_for: str = ""
     order_warning: str = ""
     is_left: bool = False
+    entry: np.ndarray | None = None
+    competing: np.ndarray | None = None
 
     def mirrored(self) -> "Column":
         """Negate the values, which turns upper bounds into lower bounds."""
@@ -137,8 +141,12 @@ def _read_array(array: np.ndarray, missing: np.ndarray | None, name: str) -> Col
     if kind in "OUST":
         return _read_objects(array.astype(object), missing, name)
     fields = array.dtype.names or ()
-    if len(fields) == 2 and array.dtype[0].kind == "b":
+    if len(fields) > 1 and array.dtype[0].kind == "b" and {*fields[2:]} <= _OPTIONAL:
         column = _read_array(array[fields[1]], missing, name)
+        if "entry" in fields:
+            column = _add_entry(column, array["entry"], name)
+        if "competing" in fields:
+            column.competing = array["competing"] != 0
         observed = array[fields[0]] != 0
         return replace(column, observed=observed, is_left=is_left_censored(array.dtype))
     if kind == "c":
@@ -147,6 +155,19 @@ def _read_array(array: np.ndarray, missing: np.ndarray | None, name: str) -> Col
         f"{name} has dtype {array.dtype}. A structured array must have two fields: "
         "whether the value was observed, as booleans, then the value."
     )
+
+
+def _add_entry(column: Column, entries: np.ndarray, name: str) -> Column:
+    column.check_numbers(name)
+    times, entries = column.floats(), np.array(entries, float)
+    times[np.isnan(entries)] = np.nan
+    if len(late := np.flatnonzero(entries >= times)):
+        raise ValueError(
+            f"{name} has {len(late)} row(s) whose entry is not before their time, such "
+            f"as {entries[late[0]]} and {times[late[0]]}. They are never at risk, so "
+            "drop them. Both must count from the same origin, such as birth."
+        )
+    return Column(times, entry=entries)
 
 
 def _is_narrow_number(dtype: np.dtype) -> bool:

@@ -17,6 +17,7 @@ class Noether(Method):
     """`method="noether"`: a normal tail, with the variance taken from the sample."""
 
     _label = "noether"
+    _censoring = "ignore"  # its variance comes from the sample
     _has_null, _needs_rows = False, True
 
     def _check(self, problem: Problem) -> None:
