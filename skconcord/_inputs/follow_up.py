@@ -14,7 +14,7 @@ from .values.column import Column
 
 @dataclass(frozen=True, slots=True)
 class FollowUp:
-    """How long each row was followed, and whether that ended in an event."""
+    """How long each row was followed, and whether any kind of event ended that."""
 
     times: np.ndarray
     events: np.ndarray
@@ -22,10 +22,14 @@ class FollowUp:
 
 @dataclass(frozen=True, slots=True)
 class Censoring:
-    """The outcome's follow-up, and any `other` that supplies the censoring curve."""
+    """The outcome's follow-up, and any `other` that supplies the censoring curve.
+
+    `competing` marks the rows whose event was of another kind.
+    """
 
     outcome: FollowUp
     other: FollowUp | None
+    competing: np.ndarray | None
 
 
 def read_follow_up(
@@ -33,13 +37,15 @@ def read_follow_up(
 ) -> tuple[Table, Censoring | None]:
     """Return the outcome without its events from `tau` on, and what `ipcw` names.
 
-    `clashes` has the options that weights for censoring cannot be combined with.
+    A row with a competing event is known to be free of this one for ever, so it becomes
+    censored at infinity. `clashes` has the options that neither that nor weights for
+    censoring can be combined with.
     """
     is_flag = isinstance(ipcw, bool | np.bool_)
     weighs = not is_flag or bool(ipcw)
-    if tau is None and not weighs:
-        return outcome, None
     column = outcome.read([0])[0]
+    if tau is None and not weighs and column.competing is None:
+        return outcome, None
     if column.observed is None:
         raise ValueError(
             f"{'ipcw' if weighs else 'tau'} needs a censored {outcome.name}. Pass "
@@ -49,21 +55,41 @@ def read_follow_up(
     if tau is not None or not is_flag:
         column.check_numbers(outcome.name)
 
-    censoring = None
+    censoring, competing, events = None, column.competing, column.observed
+    given = ", ".join(name for name, value in clashes.items() if value)
     if weighs:
-        if given := [name for name, value in clashes.items() if value]:
+        if given:
             raise ValueError(
-                f"ipcw cannot be combined with {', '.join(given)}: its weights need "
-                "each pair to begin with an event, and not to depend on the later time."
+                f"ipcw cannot be combined with {given}: its weights need each pair to "
+                "begin with an event, and not to depend on the later time."
             )
-        follow_up = FollowUp(column.floats(), column.observed)
-        censoring = Censoring(
-            outcome=follow_up, other=None if is_flag else _read_other(ipcw)
+        other = None if is_flag else _read_other(ipcw)
+        censoring = Censoring(_follow(column, outcome.name), other, competing)
+    if competing is not None:
+        if given:
+            raise ValueError(
+                f"Competing events cannot be combined with {given}: their rows never "
+                "have this event, and so have no time to measure from. Leave that out."
+            )
+        times = column.floats()
+        times[competing & ~np.isnan(times)] = math.inf
+        events = events & ~competing
+        column = Column(times, None, events, entry=column.entry)
+    if not (tau is None or (isinstance(tau, float) and tau == math.inf)):
+        is_early = column.floats() < check_number("tau", tau)
+        column = replace(column, observed=is_early & events)
+    return stand_in(outcome, column), censoring
+
+
+def _follow(column: Column, name: str) -> FollowUp:
+    assert column.observed is not None
+    if column.entry is not None:
+        raise ValueError(
+            f"{name} has entry times, but the censoring curve of ipcw follows everyone "
+            "from the start. Leave out ipcw, for Harrell's C."
         )
-    if tau is None or (isinstance(tau, float) and tau == math.inf):
-        return outcome, censoring
-    early = column.observed & (column.floats() < check_number("tau", tau))
-    return stand_in(outcome, replace(column, observed=early)), censoring
+    others = False if column.competing is None else column.competing
+    return FollowUp(column.floats(), column.observed | others)
 
 
 def warn_no_pairs(events: np.ndarray | None, tau: float | None) -> None:
@@ -111,5 +137,4 @@ def _read_other(ipcw: Any) -> FollowUp:
         raise ValueError("ipcw has no observations to estimate the censoring from.")
     if np.isnan(times).any():
         raise ValueError("ipcw has missing values (NaN); drop those rows.")
-    assert column.observed is not None
-    return FollowUp(times, column.observed)
+    return _follow(column, "ipcw")
