@@ -83,9 +83,10 @@ parser.add_argument("--shuffles", type=int, default=5, help="of each screen")
 parser.add_argument("--jobs", type=int, default=-1)
 args = parser.parse_args()
 
-rng, counts = np.random.default_rng(0), []
+counts = []
 for table, known, X, Y, tissue, general in each_screen(pd.read_csv(args.markers)):
     i, j = X.columns.get_indexer(known["feature"]), Y.columns.get_indexer(known["drug"])
+    rng = np.random.default_rng(0)
     shuffled = [shuffle(X, tissue, rng) for _ in range(args.shuffles)]
     for name in args.tests:
         test = partial(TESTS[name], drugs=Y, tissue=tissue, general=general)

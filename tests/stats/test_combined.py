@@ -186,3 +186,33 @@ def test_refusals_say_what_to_use():
         combined(X, Y, method="noether")
     with pytest.raises(ValueError, match=r"no statistic of its own.*screen"):
         sc.concordance_matrix(X, coefficient="combined")
+
+
+def noisy_beta(n, correlation, *, size, rng):
+    x, y = sc.datasets.make_bivariate_beta(n, correlation, size=size, rng=rng)
+    return sc.datasets.add_laplace_noise(x, 0.0528, rng=rng), y
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("make", "delta"),
+    [
+        (sc.datasets.make_bivariate_normal, 1),
+        (sc.datasets.make_bivariate_beta, 0.1),
+        (noisy_beta, 0.1),
+    ],
+)
+@pytest.mark.parametrize(
+    ("n", "correlation"), [(100, 0.2), (100, 0.3), (100, 0.4), (50, 0.45), (200, 0.23)]
+)
+def test_power_is_near_that_of_the_better_test(make, delta, n, correlation):
+    """The simulations of doc/examples/power.py, where power is neither 0 nor 1."""
+    robust = {"delta_x": delta, "delta_y": delta}
+    tests = {"Pearson": {"coefficient": "pearson"}, "CI": {}, "rCI": robust}
+    tests |= {f"{k}+": tests[k] | {"coefficient": "combined"} for k in ("CI", "rCI")}
+    power = sc.evaluation.rejection_rate(
+        partial(make, n, correlation), tests, alpha=0.001, n_simulations=2000, rng=0
+    ).set_index("test")["rate"]
+    print(make.__name__, n, correlation, power.to_dict())
+    for index in "CI", "rCI":
+        assert power[f"{index}+"] > power[[index, "Pearson"]].max() - 0.07
