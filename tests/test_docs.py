@@ -150,6 +150,18 @@ def test_least_squares_example(example, data_folder):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::skconcord.UndefinedStatisticWarning")
+def test_known_markers_example(example, data_folder):
+    markers = data_folder.parent / "reference/known_markers.csv"
+    printed = example("known_markers.py", data_folder, markers, "--tests", "combined")
+    listed, found, top_ten, shuffles, with_a_hit, _ = map(int, printed.split()[-6:])
+    assert listed == 242
+    assert found >= 138
+    assert top_ten >= 145
+    assert with_a_hit <= shuffles / 10
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["noether_inflation", "exact_against_permutations", "power", "drug_recall"]
 )

@@ -79,7 +79,7 @@ def shuffle(features, tissue, rng):
 parser = make_parser(__doc__, needs_data=True)
 parser.add_argument("markers", type=Path, help="the list of markers, as CSV")
 parser.add_argument("--tests", nargs="+", choices=TESTS, default=list(TESTS))
-parser.add_argument("--shuffles", type=int, default=5, help="of each screen")
+parser.add_argument("--shuffles", type=int, default=4, help="of each screen")
 parser.add_argument("--jobs", type=int, default=-1)
 args = parser.parse_args()
 
@@ -106,6 +106,7 @@ for table, known, X, Y, tissue, general in each_screen(pd.read_csv(args.markers)
                 "false hits": sum(false),
             }
         )
+        print(*counts[-1].values(), flush=True)
 counts = pd.DataFrame(counts).set_index(["test", "table"])
 print(counts.groupby(["table", "test"], sort=False).sum().to_string(), end="\n\n")
 print(counts.groupby("test", sort=False).sum().to_string())

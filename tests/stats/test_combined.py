@@ -188,6 +188,18 @@ def test_refusals_say_what_to_use():
         sc.concordance_matrix(X, coefficient="combined")
 
 
+@pytest.mark.thorough
+@pytest.mark.parametrize("alternative", ["two-sided", "greater"])
+@pytest.mark.parametrize("kind", ["normal", "skewed", "rare"])
+def test_false_positives(kind, alternative, rng):
+    noise, y = rng.normal(size=(100, 10_000)), rng.beta(1.2, 4.5, 100)
+    features = {"normal": noise, "skewed": np.exp(noise), "rare": noise > 1.2}[kind]
+    pvalues = combined(features, y, alternative=alternative).pvalue
+    for alpha in 0.05, 0.005:
+        expected, found = alpha * pvalues.size, np.sum(pvalues <= alpha)
+        assert 0.5 * expected < found < expected + 2 * np.sqrt(expected)
+
+
 def noisy_beta(n, correlation, *, size, rng):
     x, y = sc.datasets.make_bivariate_beta(n, correlation, size=size, rng=rng)
     return sc.datasets.add_laplace_noise(x, 0.0528, rng=rng), y
