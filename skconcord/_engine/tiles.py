@@ -141,10 +141,10 @@ def pick_tiles(problem: Problem, design: Design, numbers: np.ndarray) -> Iterato
     """Yield the tiles of any pairs, given in increasing order."""
     if (responses := read_binary_responses(problem, design)) is not None:
         return _sparse_tiles(problem, design, responses, numbers)
-    # A tile has a block of columns of each side, and a response's pairs lie together.
+    # Sides are as wide as in a product, and a response's pairs lie together.
     x, y = (np.unique(own, return_inverse=True)[1] for own in problem.columns(numbers))
     size, order = problem.x.table.block_size, np.argsort(y, kind="stable")
-    tiles = split_by_code((x // size * len(numbers) + y // size)[order])
+    tiles = split_by_code((x // (4 * size) * len(numbers) + y // (2 * size))[order])
     return (pick_tile(problem, design, numbers[order[own]]) for _, own in tiles)
 
 
