@@ -10,7 +10,7 @@ from .containers.series import unpack
 from .problem import Problem, missing_error
 from .rows import (
     Groups,
-    number_labels,
+    read_factor,
     split_columns,
     why_too_sparse,
 )
@@ -42,7 +42,7 @@ def read_covariates(covariates: Any, problem: Problem) -> Covariates:
     factors, numbers, names, missing = [], [], [], []
     for data, name in split_columns(covariates, "covariates", problem.x.table, table):
         if _is_categorical(data, name):
-            factors.append(number_labels(data, name))
+            factors.append(read_factor(data, name))
             missing.append(factors[-1].codes < 0)
         else:
             numbers.append(_read_numbers(data, name))
@@ -89,7 +89,7 @@ def _read_numbers(data: Any, name: str) -> np.ndarray:
     values = column.floats()
     if np.isinf(values).any():
         raise ValueError(
-            f"{name} has infinite values, which are near no other. Pass its ranks, or "
-            "make them NaN."
+            f"{name} has infinite values, which cannot be matched or regressed on. "
+            "Pass its ranks, or make them NaN to leave those rows out."
         )
     return values

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.warnings import MisleadingResultWarning
+from .._utils.warnings import AmbiguousInputWarning, MisleadingResultWarning, warn
 from .containers.series import is_series, unpack
 from .containers.table import SourceTable, Table, read_table, warn_once
 from .labels import check_rows
 from .values.column import read_column
 from .values.objects import is_missing
+from .values.text import describe_nan_text
 
 # Strata are too fine when this many rows, and this share of them, meet no other.
 _MANY_ALONE, _SHARE_ALONE = 10, 1 / 3
@@ -91,7 +92,7 @@ def read_strata(strata: Any, *tables: Table) -> Groups | None:
     if strata is None:
         return None
     columns = split_columns(strata, "strata", *tables)
-    factors = [number_labels(*column) for column in columns]
+    factors = [read_factor(*column) for column in columns]
     groups, names = cross(factors), [name for _, name in columns]
     if message := why_too_sparse(names, [factor.codes < 0 for factor in factors]):
         warn_once(tables, "missing strata", message, MisleadingResultWarning)
@@ -163,6 +164,14 @@ def number_labels(column: Any, name: str) -> Groups:
         raise TypeError(f"{name} must have hashable labels: {error}.") from error
     labels = [str(label) if isinstance(label, str) else label for label in seen]
     return Groups(codes, len(seen), labels)
+
+
+def read_factor(column: Any, name: str) -> Groups:
+    """Do as `number_labels`, for groups that a stray "nan" would add to."""
+    groups = number_labels(column, name)
+    if message := describe_nan_text(groups.labels or [], name):
+        warn(message, AmbiguousInputWarning)
+    return groups
 
 
 def face_values(table: SourceTable, columns: Sequence[int]) -> list[np.ma.MaskedArray]:

@@ -8,7 +8,7 @@ from .._utils.warnings import MisleadingResultWarning, warn
 from .containers.indexes import is_default, subject_names
 from .containers.table import Table, warn_once
 from .problem import Problem, missing_error
-from .rows import Groups, cross, number_labels, split_columns
+from .rows import Groups, cross, number_labels, read_factor, split_columns
 
 _FEW_CLUSTERS = 20
 
@@ -20,7 +20,7 @@ def read_clusters(clusters: Any, problem: Problem, *others: Table) -> np.ndarray
         _check_subjects(problem.strata, *tables)
         return None
     columns = split_columns(clusters, "clusters", *tables)
-    factors = [number_labels(*column) for column in columns]
+    factors = [read_factor(*column) for column in columns]
     groups = cross(factors)
     if problem.nan_policy == "raise" and (groups.codes < 0).any():
         raise missing_error("clusters")

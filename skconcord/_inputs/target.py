@@ -15,7 +15,7 @@ from .rows import Groups, number_labels, why_too_fine
 from .scalars import check_choice
 from .values.column import Column
 from .values.objects import to_number
-from .values.text import to_label, why_no_number
+from .values.text import describe_nan_text, to_label, why_no_number
 
 TARGETS = ("auto", "ordered", "classes")
 # Whole numbers may be the codes of classes if there are this few; or, if they count up
@@ -166,6 +166,8 @@ def _make_classes(table: Table, groups: Groups) -> ClassTable:
             "and many occur once, so they are not classes. Is it a column of names, or "
             "of measurements? Those are read as numbers, with target='ordered'."
         )
+    if message := describe_nan_text(groups.labels or [], table.name):
+        warn(message, AmbiguousInputWarning)
     classes = ClassTable(table.name, groups.codes, groups.labels or [])
     classes.labels, classes.dimensions = table.labels, table.dimensions
     return classes

@@ -5,6 +5,7 @@ They are arrays (with or without a mask), series, frames, sparse matrices, `OnDi
 """
 
 from collections import UserList, deque
+from copy import deepcopy
 from dataclasses import dataclass
 from importlib import import_module
 from itertools import chain
@@ -65,6 +66,9 @@ def as_container(data: Any, name: str) -> Any:
         return _from_sequence(data, name)
     if is_series(data):  # of which Arrow's need to be lent a shape
         return data if hasattr(type(data), "shape") else Labelled(data, (None,))
+    if sparse.issparse(data) and data.dtype == np.float16:
+        data = deepcopy(data)  # SciPy can hold such a matrix, but not slice or cast it
+        data.data = data.data.astype(np.float32)
     if is_frame(data) or sparse.issparse(data) or isinstance(data, Labelled | OnDisk):
         return data
     if isinstance(data, LabelledArray):
@@ -89,6 +93,8 @@ def _from_foreign(data: Any, name: str) -> Any:
             raise ValueError(
                 f"{name} is an AnnData without .X; pass one of its layers."
             )
+        if is_from("anndata", data, "Raw"):
+            _check_raw_columns(data, name)
         return Labelled(as_container(matrix, name), (data.obs_names, data.var_names))
     if is_from("h5py", data, "Dataset") and not data:
         raise RuntimeError(f"{name} could not be read: its HDF5 file is closed.")
@@ -111,6 +117,19 @@ def _from_foreign(data: Any, name: str) -> Any:
     if isinstance(mask, np.ndarray):
         return np.ma.MaskedArray(np.asarray(array), mask)
     return np.asarray(array)
+
+
+def _check_raw_columns(raw: Any, name: str) -> None:
+    """Refuse a choice of columns that a backed `Raw.X` ignores; its parent tells."""
+    parent = getattr(getattr(raw, "_adata", None), "_adata_ref", None)
+    if parent is None or not parent.isbacked:
+        return
+    if not raw.var_names.equals(parent.raw.var_names):
+        raise ValueError(
+            f"{name} is a choice of columns from a backed .raw, but anndata returns "
+            "all the file's columns, in the file's order. Pass the whole .raw, or "
+            "choose in memory: adata.to_memory().raw[:, columns]."
+        )
 
 
 def _from_arrow_protocol(data: Any, name: str) -> Any:

@@ -217,10 +217,10 @@ class _PanelTable(SourceTable):
                 raise
             except Exception as error:  # each library has its own for a closed file
                 raise RuntimeError(
-                    f"{self.name} could not be read. If it is in a file, keep that "
-                    "open: a result reads large data again for intervals and pickles. "
-                    "to_frame(confidence_level=None) needs no data. The cause was "
-                    f"{type(error).__name__}: {error}"
+                    f"{self.name} could not be read: {error!r}. If its file was "
+                    "closed, keep that open: a result reads large data again for "
+                    "intervals and pickles, though to_frame(confidence_level=None) "
+                    "needs none. Otherwise, load it into memory first."
                 ) from error
             self.held = {panel: table}
         return table

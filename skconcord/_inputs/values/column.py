@@ -9,7 +9,14 @@ from ..containers.convert import Labelled, as_container
 from ..containers.frames import frame_columns, is_frame
 from ..containers.series import as_objects, is_series, unpack
 from .objects import count_ticks, distinct_floats, is_missing, is_time, to_number
-from .text import AS_CLASSES, advise_censoring, check_labels, to_label, why_no_number
+from .text import (
+    AS_CLASSES,
+    advise_censoring,
+    check_labels,
+    describe_nan_text,
+    to_label,
+    why_no_number,
+)
 
 _EXACT = 2**52  # up to here, float64 holds integers and their differences
 TIMES, LABELS = "times", "labels"
@@ -209,12 +216,16 @@ def _read_objects(array: np.ndarray, missing: np.ndarray, name: str) -> Column:
     if not text:
         return _read_numbers(numbers, missing, name)
     if len(text) < len(present):
+        others = [v for v, k in zip(present, numbers, strict=True) if k is not None]
+        number = next((v for v in others if not describe_nan_text([v], name)), None)
+        if number is None:
+            raise ValueError(describe_nan_text(others, name))
         advice = advise_censoring(text) or (
             " If it is an amount, convert it to a number, or to NaN if it is missing. "
             + AS_CLASSES
         )
         raise ValueError(
-            f"{name} has the text {text[0]!r} among numbers."
+            f"{name} has the text {text[0]!r} among numbers, such as {number!r}."
             f"{why_no_number(to_label(text[0]))}{advice}"
         )
     labels = sorted(set(map(to_label, words)))

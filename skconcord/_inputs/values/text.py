@@ -1,6 +1,7 @@
 """Order two text labels, unless they are numbers in disguise."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,11 @@ AS_CLASSES = (
     "concordance_screen or ConcordanceTest, with target='classes', or of "
     "concordance_classif."
 )
+_AS_FEATURES = (
+    "To use them as features, give each label a column with scikit-learn's "
+    "OneHotEncoder, or a rank with its OrdinalEncoder(categories=...)."
+)
+_NAN_TEXTS = ("nan", "NaN", "<NA>")  # what astype(str) makes of missing values
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +90,18 @@ def advise_censoring(labels: list[Any]) -> str:
     return ""
 
 
+def describe_nan_text(labels: Iterable[Any], name: str) -> str:
+    """Return a message on a label that spells a missing value, if there is one."""
+    for label in labels:
+        if isinstance(label, str | bytes) and to_label(label) in _NAN_TEXTS:
+            return (
+                f"{name} has the text {to_label(label)!r} among its labels, and text "
+                "does not count as missing. If those labels are missing, replace them "
+                "with None. If they are a group, give it another name."
+            )
+    return ""
+
+
 def are_amounts(labels: list[Any]) -> bool:
     """Test for numbers in disguise that share a unit: "4.9 kg", but not "1st"."""
     numbers = [_see_through(to_label(label)) for label in labels]
@@ -112,7 +130,7 @@ def check_labels(labels: list[Any], name: str) -> str:
         raise ValueError(
             f"{name} has {len(labels)} unordered labels, such as {labels[0]!r} and "
             f"{labels[1]!r}.{cause} Only two labels have an order. If these have "
-            f"one, declare it with an ordered categorical. {AS_CLASSES}"
+            f"one, declare it with an ordered categorical. {AS_CLASSES} {_AS_FEATURES}"
         )
     if len(labels) == 2 and _may_sort_backwards(*labels):
         return (
