@@ -12,6 +12,7 @@ from ._nulls.sampled.splitting import MultilevelSplitting
 from ._stats.association import concordance_test
 from ._stats.compare import ComparisonResult, compare_concordance
 from ._stats.exact_null import exact_null
+from ._stats.heterogeneity import Heterogeneity
 from ._stats.index import concordance_index
 from ._stats.intervals import ConfidenceInterval
 from ._stats.matrix import concordance_matrix
@@ -40,6 +41,7 @@ __all__ = [
     "ConcordanceTest",
     "ConcordanceTestResult",
     "ConfidenceInterval",
+    "Heterogeneity",
     "MisleadingResultWarning",
     "MultilevelSplitting",
     "PValueAccuracyWarning",

@@ -19,6 +19,7 @@ from .._utils.extras import require
 from .._utils.lazy import lazy
 from .._utils.warnings import UndefinedStatisticWarning, warn
 from . import display
+from .heterogeneity import FEWEST, Heterogeneity, cochran
 from .intervals import (
     ENOUGH_TO_RESAMPLE,
     ConfidenceInterval,
@@ -286,6 +287,46 @@ class ConcordanceTestResult(Unpacks, KeepsData):
             frame = frame.astype(dict.fromkeys(["n_obs", "n_pairs", *counts], np.int64))
         frame.attrs.update(coefficient=problem.label, ties=problem.rule.ties)
         return frame
+
+    def heterogeneity(self) -> Heterogeneity:
+        """Test whether the strata have one index, by Cochran's Q.
+
+        With the arms of a trial as strata, that asks whether a marker predicts benefit.
+        It compares the strata's statistics on the logit scale, and allows for clusters
+        that cross strata. A stratum takes part if its `n_effective` is at least 5 and
+        its statistic is not perfect.
+
+        Returns
+        -------
+        tuple
+            With the named fields ``statistic`` (Q), ``df``, ``pvalue`` and
+            ``i_squared``, the share of the strata's variance that is beyond chance.
+            All are NaN, with a warning, unless two strata take part.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skconcord import concordance_test
+        >>> marker, noise = np.random.default_rng(0).normal(size=(2, 200))
+        >>> treated = np.arange(200) < 100
+        >>> result = concordance_test(marker, treated * marker + noise, strata=treated)
+        >>> print(result.heterogeneity().pvalue < 0.001)
+        True
+        """
+        if (strata := self._problem.strata) is None:
+            raise ValueError("heterogeneity compares strata. Pass strata= to the test.")
+        found = self._for_each(
+            lambda whole: cochran(own for _, own in split_strata(whole, strata)), 4
+        )
+        if count := np.count_nonzero(np.isnan(found[0])):
+            warn(
+                f"Heterogeneity is NaN for {count} of {np.size(found[0])} test(s). It "
+                f"needs two strata with an n_effective of {FEWEST} or more and an "
+                "imperfect statistic, and far more clusters than strata; see "
+                "by_stratum(). Merge small strata.",
+                UndefinedStatisticWarning,
+            )
+        return Heterogeneity(*found)
 
     def _for_each(self, function: Callable[[Estimate], Any], width: int) -> list:
         """Apply `function` to each pair whose statistic is defined."""
