@@ -55,6 +55,10 @@ class Design:
         """The nominal nanoseconds that it adds for each row of a pair."""
         return 0 if self.permutes_rows else 10
 
+    def mark_rows(self, n_rows: int) -> np.ndarray:
+        """Mark the rows that have their stratum, cluster and covariates."""
+        return np.ones(n_rows, bool) if self.strata is None else self.strata.codes >= 0
+
     def prepare(self, column: Column | Margin) -> Column | Margin:
         """Do the work on a column that all its pairs share."""
         return sort_column(column, self.strata)

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from .._engine.combined import choose_designs
 from .._engine.corrections import CORRECTIONS, adjust
 from .._engine.discovery import discover
+from .._inputs.containers.series import is_from
+from .._inputs.containers.table import series_name
 from .._inputs.grid import read_grid
 from .._inputs.kernels import Kernel
 from .._inputs.scalars import ALTERNATIVES, check_choice
@@ -174,4 +176,7 @@ def concordance_screen(
             adjusted[:, j] = adjust(own, correction)
     found["adjusted_pvalue"] = adjusted
     layout = "grid" if Y is not None else "triangle" if once else "square"
-    return make_screen_result(problem, designs[0], found, features, responses, layout)
+    result = make_screen_result(problem, designs[0], found, features, responses, layout)
+    name = series_name(Y) or ""
+    result._source = {"groupby": str(name), "use_raw": is_from("anndata", X, "Raw")}
+    return result

@@ -1,6 +1,8 @@
 """The result of `concordance_screen`."""
 
 from collections import Counter
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -13,11 +15,15 @@ from .._inputs import storage
 from .._inputs.options import with_pearson, with_tie_rule
 from .._inputs.problem import Problem
 from .._inputs.scalars import check_integer, check_number
+from .._inputs.target import ClassTable
 from .._nulls.answers import METHODS
 from .._utils.extras import require
+from .._utils.groups import split_by_code
 from . import display
+from .groups import describe_groups
 from .intervals import tail_probability
 from .revisit import compute_intervals
+from .scanpy import to_rank_genes_groups
 from .stored import KeepsData
 
 _COLUMNS = (
@@ -85,6 +91,8 @@ class ConcordanceScreenResult(KeepsData):
     stronger: np.ndarray | None = None
     # A table against itself lists no diagonal ("square"), nor a mirror ("triangle").
     _layout = "grid"
+    # What scanpy is told of the call. Formats before 4 did not keep it.
+    _source: Mapping[str, Any] = MappingProxyType({"groupby": "", "use_raw": False})
 
     @property
     def ties(self) -> str:
@@ -95,6 +103,9 @@ class ConcordanceScreenResult(KeepsData):
         alpha: float | None = None,
         top: int | None = None,
         confidence_level: float | None = 0.95,
+        *,
+        per_response: bool = False,
+        groups: bool = False,
     ) -> Any:
         """Return a long table with a row for each pair, strongest first.
 
@@ -107,6 +118,15 @@ class ConcordanceScreenResult(KeepsData):
         confidence_level : float or None, default 0.95
             The coverage of the intervals. They take far longer than the tests, and are
             computed for the kept rows only. None leaves them out.
+        per_response : bool, default False
+            Apply `top` within each response, and list the responses in their order.
+        groups : bool, default False
+            Describe each pair in which a variable has two values, such as a mutation or
+            a class; if both have, the response. ``n_with`` counts the rows with its
+            larger value, and ``n_without`` those that they are compared to.
+            ``mean_with``, ``mean_without``, ``nonzero_with`` and ``nonzero_without``
+            are the other variable's unadjusted mean and share of non-zeros in each,
+            unless it is censored. Other pairs have NaN.
 
         Returns
         -------
@@ -128,7 +148,7 @@ class ConcordanceScreenResult(KeepsData):
         if alpha is not None:
             alpha = check_number("alpha", alpha, 0, 1, closed=True)
         top = None if top is None else check_integer("top", top, 0)
-        numbers = self._strongest(alpha, top)
+        numbers = self._strongest(alpha, top, per_response)
         columns = self._identify(numbers)
         if confidence_level is not None:
             tested = np.where(self.method.flat[numbers], columns["statistic"], np.nan)
@@ -138,8 +158,50 @@ class ConcordanceScreenResult(KeepsData):
             )
         for name in *_COLUMNS, *self._combined_columns():
             columns[name] = getattr(self, name).flat[numbers]
+        if groups:
+            columns |= self._describe_groups(numbers)
         frame = pandas.DataFrame(columns).infer_objects()
         return display.name_index(frame, self.coefficient, self.ties)
+
+    def to_scanpy(self) -> dict[str, Any]:
+        """Return, for classes, what scanpy keeps in ``adata.uns["rank_genes_groups"]``.
+
+        Store it there, and scanpy's ``get.rank_genes_groups_df`` and
+        ``pl.rank_genes_groups_*`` work. They look for the labels in ``adata.obs``,
+        under the name of the Series that was screened.
+
+        Returns
+        -------
+        dict
+            The scores are the z-scores, and the adjusted p-values are this screen's.
+            As in scanpy, the log fold changes take the values as natural ``log1p``.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skconcord import concordance_screen
+        >>> X = np.random.default_rng(0).random((90, 3))
+        >>> kind = np.array(["B", "NK", "T"])[X.argmax(axis=1)]
+        >>> concordance_screen(X, kind).to_scanpy()["names"]["NK"][0]
+        '1'
+        """
+        classes = self._problem.y.table
+        if not isinstance(classes, ClassTable):
+            raise ValueError(
+                "to_scanpy needs a screen of classes. Pass one column of labels as Y, "
+                "with target='classes'."
+            )
+        groups = self._describe_groups(np.arange(self.statistic.size))
+        groups = {
+            name: own.reshape(self.statistic.shape) for name, own in groups.items()
+        }
+        reference = "rest" if classes.reference is None else str(classes.reference)
+        params = {"reference": reference, "method": "concordance", "layer": None}
+        return to_rank_genes_groups(self, groups, {**self._source, **params})
+
+    def _describe_groups(self, numbers: np.ndarray) -> Columns:
+        used = self._design.mark_rows(self._problem.x.table.n_rows)
+        return describe_groups(self._problem, used, numbers)
 
     def _combined_columns(self) -> tuple[str, ...]:
         return ("pearson", "stronger") if self._problem.rule.is_combined else ()
@@ -155,16 +217,24 @@ class ConcordanceScreenResult(KeepsData):
         left_out = np.tri if self._layout == "triangle" else np.eye
         return ~left_out(p, dtype=bool).ravel()
 
-    def _strongest(self, alpha: float | None, top: int | None) -> np.ndarray:
+    def _strongest(
+        self, alpha: float | None, top: int | None, per_response: bool = False
+    ) -> np.ndarray:
         logs = self.log_pvalue.ravel()
         kept = self._listed()
         if alpha is not None:
             kept &= self.adjusted_pvalue.ravel() <= alpha
-        if top and top < np.count_nonzero(kept):  # spare the sort of the rest
+        if (
+            top and not per_response and top < np.count_nonzero(kept)
+        ):  # spare the sort of the rest
             cut = np.partition(logs[kept], top - 1)[top - 1]
             kept &= np.isnan(cut) | (logs <= cut)
         numbers = np.flatnonzero(kept)
-        return numbers[rank(logs[numbers], self.zscore.flat[numbers])[:top]]
+        numbers = numbers[rank(logs[numbers], self.zscore.flat[numbers])]
+        if not (per_response and len(numbers)):
+            return numbers[:top]
+        each = split_by_code(numbers % len(self.responses))
+        return np.concatenate([numbers[places[:top]] for _, places in each])
 
     def _identify(self, numbers: np.ndarray) -> dict[str, np.ndarray]:
         i, j = np.divmod(numbers, max(len(self.responses), 1))

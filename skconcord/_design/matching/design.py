@@ -39,6 +39,9 @@ class Matching(Design):
         super().__init__(strata)
         self.blocks, self.determined = blocks, determined
 
+    def mark_rows(self, n_rows: int) -> np.ndarray:
+        return self.blocks.max(axis=0, initial=-1) >= 0
+
     def prepare(self, column: Column | Margin) -> Column | Margin:
         return column
 
