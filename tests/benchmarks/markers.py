@@ -1,27 +1,41 @@
-"""Marker genes from sparse counts, against scanpy's Wilcoxon test, on one thread."""
+"""Marker genes from sparse counts, against scanpy and illico, on one thread."""
 
+import io
 import os
+import pickle
 import warnings
+from contextlib import redirect_stderr
+from functools import partial
 
 os.environ["NUMBA_NUM_THREADS"] = "1"
 
+import illico
 import numpy as np
 import pandas as pd
 import scanpy
 from harness import in_turns, main, peak_bytes, report, seconds
+from loguru import logger
 from scipy import sparse
 
 from skconcord import concordance_screen
 
 
-def simulate(n_cells, normalised=False, n_genes=2000):
-    """Return simulated counts, 5% of them not 0, of cells in 10 uneven classes."""
-    rng, shares = np.random.default_rng(0), 0.6 ** np.arange(10)
-    classes = rng.choice(10, n_cells, p=shares / shares.sum())
+def simulate(n_cells, normalised=False, n_genes=2000, n_classes=10):
+    """Return simulated counts, 5% of them not 0, of cells in uneven classes.
+
+    Ten classes are like cell types. More are like perturbations: class 0, the controls,
+    has a tenth of the cells.
+    """
+    rng, shares = np.random.default_rng(0), 0.6 ** np.arange(n_classes)
+    if n_classes > 10:
+        shares = rng.lognormal(0, 0.5, n_classes)
+        shares[0] = shares[1:].sum() / 9
+    classes = rng.choice(n_classes, n_cells, p=shares / shares.sum())
     depths = rng.lognormal(0, 0.3, n_cells)
     rows, values = [], []
     for mean in rng.lognormal(-3.75, 1.3, n_genes):
-        folds = np.where(rng.random(10) < 0.05, rng.lognormal(1, 0.5, 10), 1)
+        marks = rng.random(n_classes) < 0.05
+        folds = np.where(marks, rng.lognormal(1, 0.5, n_classes), 1)
         counts = rng.poisson(mean * depths * folds[classes])
         rows.append(np.flatnonzero(counts).astype(np.int32))
         values.append(counts[rows[-1]].astype(np.float32))
@@ -36,8 +50,9 @@ def simulate(n_cells, normalised=False, n_genes=2000):
     return cells
 
 
-def screen(cells):
-    return concordance_screen(cells, cells.obs["type"], target="classes", rng=0)
+def screen(cells, **options):
+    labels = cells.obs["type"]
+    return concordance_screen(cells, labels, target="classes", rng=0, **options)
 
 
 def compare(work, cells, at_most, rounds, **options):
@@ -67,6 +82,52 @@ def simulated():
     compare("the same, log-normalised", simulate(50_000, normalised=True), 0.2, 2)
 
 
+def race_illico(n_classes, normalised, limits, references):
+    cells = simulate(50_000, normalised, n_classes=n_classes)
+    logger.disable("illico")
+
+    def peer(reference):
+        with redirect_stderr(io.StringIO()):  # its progress bar
+            illico.asymptotic_wilcoxon(cells, normalised, "type", reference)
+
+    for reference in references:
+        peer(reference)  # its warm-up compiles
+        ours = [partial(screen, cells, reference=reference, method=m) for m in limits]
+        *times, theirs = in_turns(*ours, partial(peer, reference), rounds=3)
+        print(
+            f"{n_classes} classes, {'log-normalised' if normalised else 'counts'}, "
+            f"against {'a reference' if reference else 'the rest'}"
+        )
+        for (method, limit), time in zip(limits.items(), times, strict=True):
+            ratio = time / theirs
+            report(f"  {method}, over illico", ratio, "x", at_most=limit, time=time)
+
+
+def classes():
+    for normalised in False, True:
+        race_illico(10, normalised, {"auto": 2}, [None])
+        race_illico(300, normalised, {"auto": 15, "asymptotic": 2}, [None, "0"])
+
+
+def threads():
+    cells = simulate(50_000, normalised=True, n_classes=300)
+    screens = (partial(screen, cells, reference="0", n_jobs=k) for k in (1, 2))
+    one, two = in_turns(*screens, rounds=2)
+    report("300 classes, two threads against one", one / two, "x", at_least=1.7)
+
+
+def million():
+    cells = simulate(1_000_000, n_genes=100, n_classes=1000)
+    for reference in None, "0":
+
+        def work(reference=reference):
+            result = screen(cells, reference=reference)
+            pickle.loads(pickle.dumps(result)).to_frame()
+
+        peak = peak_bytes(work) / (1000 * cells.n_obs)
+        report(f"bytes for each cell and class, {reference=}", peak, "B", at_most=0.5)
+
+
 def scaling():
     small, large = simulate(50_000), simulate(500_000)
     before, after = (seconds(lambda c=c: screen(c)) for c in (small, large))
@@ -77,4 +138,4 @@ def scaling():
 
 
 if __name__ == "__main__":
-    main(pbmc, simulated, scaling)
+    main(pbmc, simulated, classes, threads, million, scaling)
