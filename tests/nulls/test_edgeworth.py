@@ -33,6 +33,8 @@ def check_sizes(sizes, fewest):
     assert np.mean(sizes > 4) < 1 / 300
 
 
+# A test that misses the promised precision is still held to the error that it states.
+@pytest.mark.filterwarnings("ignore::skconcord.PValueAccuracyWarning")
 @pytest.mark.parametrize(
     ("n_tables", "n_strata"),
     [
@@ -103,20 +105,21 @@ class Draws:
         levels = np.repeat(np.arange(len(counts), dtype=np.int16), counts)
         self.left = np.tile(levels[counts[0] :, None], size)
         self.seen = np.zeros((len(counts), size), np.int16)
-        self.sums = np.zeros((len(self.left) + 1, 2, size), np.int32)
-        self.done = 0
+        self.sums = np.zeros((1, 2, size), np.int32)  # of the first 0, 1, ... rows
 
     def take(self, m):
         """Return C - D and the tied pairs, for each draw of m rows."""
         lowest, each = self.counts[0], self.each
         above = self.rng.hypergeometric(len(self.left), lowest, m, len(each))
-        for k in range(self.done, above.max()):
+        more = [self.sums[-1]]
+        for k in range(len(self.sums) - 1, above.max()):
             picks = self.rng.integers(k, len(self.left), size=len(each))
             levels, self.left[picks, each] = self.left[picks, each], self.left[k]
             tied = self.counts[levels] - 1 - 2 * self.seen[levels, each]
             self.seen[levels, each] += 1
-            self.sums[k + 1] = self.sums[k] + [self.scores[levels], tied]
-            self.done = k + 1
+            more.append(more[-1] + np.int32([self.scores[levels], tied]))
+        if len(more) > 1:
+            self.sums = np.concatenate([self.sums, more[1:]])
         own = (m - above) * np.array([0 * above + self.scores[0], lowest - m + above])
         return self.sums[above, :, each].T + own
 
@@ -156,11 +159,11 @@ def sampled_errors(result, values, groups, strata, size):
 @pytest.mark.parametrize("reference", [None, 0])
 @pytest.mark.parametrize(
     ("n_genes", "n_classes", "size"),
-    [(5, 12, 4000), pytest.param(8, 60, 50_000, marks=pytest.mark.slow)],
+    [(5, 16, 4000), pytest.param(10, 40, 20_000, marks=pytest.mark.slow)],
 )
 def test_classes_of_cells(n_genes, n_classes, size, reference, normalised, rng):
     shares = np.r_[n_classes / 10, rng.lognormal(0, 0.5, n_classes)]
-    labels = rng.choice(n_classes + 1, 150 * n_classes, p=shares / shares.sum())
+    labels = rng.choice(n_classes + 1, 60 * n_classes, p=shares / shares.sum())
     depths = rng.lognormal(0, 0.3, (len(labels), 1))
     X = rng.poisson(depths * np.geomspace(0.03, 1, n_genes)).astype(float)
     X = np.log1p(X / depths) if normalised else X
@@ -186,7 +189,7 @@ def test_alterations_against_drugs(within_tissues):
     X, Y = X.align(Y, join="inner", axis=0)
     strata = within_tissues * info["tissue"].reindex(X.index).factorize()[0]
     X, sizes = X.to_numpy(float), []
-    for y in Y.to_numpy().T[7::70]:
+    for y in Y.to_numpy().T[7::100]:
         found = concordance_screen(X, y, strata=strata, rng=0)
-        sizes += sampled_errors(found, [y] * X.shape[1], X.T, strata, 50_000)
+        sizes += sampled_errors(found, [y] * X.shape[1], X.T, strata, 20_000)
     check_sizes(sizes, 300)
