@@ -59,15 +59,18 @@ def measure_tests(
             own_places, doubts = places[part.places], list(part.doubts)
             if len(found := own_places[is_doubtful[own_places]]):
                 doubts.append(_doubt(design, is_simple[found[0]]))
-            yield Measured(own_places, part.estimates, part.nulls, doubts)
+            yield part._replace(places=own_places, doubts=doubts)
     if len(places := np.flatnonzero(switched)):
         counting = replace(request, solve_all=False)
         for part in design.measure(arranged.select(places), rule, counting):
-            for tested in measure_risk_sets(
-                arranged, places[part.places], part.estimates
-            ):
+            own_places = places[part.places]
+            for tested in measure_risk_sets(arranged, own_places, part.estimates):
+                causes = {
+                    cause: np.isin(tested.places, own_places[marks])
+                    for cause, marks in part.causes.items()
+                }
                 yield tested._replace(
-                    doubts=part.doubts if design.permutes_rows else ()
+                    doubts=part.doubts if design.permutes_rows else (), causes=causes
                 )
 
 

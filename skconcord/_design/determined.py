@@ -8,15 +8,14 @@ from scipy.special import gammaln
 
 from .._coefficients.margin import Margin
 from .._coefficients.pairing import Pairing
-from .._utils.warnings import UndefinedStatisticWarning
+from .._utils.warnings import Cause
 
 _GLANCE = 16  # rows that rule out most covariates
 _LEAST_LOG_ORDERS = math.log(1e4)  # with fewer ways to order it, a match may be chance
-DETERMINED = (
-    "Some statistics are NaN: the covariates or strata determine a variable, so "
-    "nothing of it is left to test. Leave it out of the covariates, along with "
-    "anything that was computed from it.",
-    UndefinedStatisticWarning,
+DETERMINED = Cause(
+    "the covariates or strata determine a variable, so nothing of it is left to test",
+    "One variable ({}) is a function of the covariates, or is constant within their "
+    "categories. To test it, leave out the covariates that fix its value.",
 )
 
 

@@ -1,6 +1,6 @@
 """Test every pair of a problem, working out each distinct null only once."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from itertools import chain, islice
@@ -23,9 +23,10 @@ from .._nulls.null import Null
 from .._nulls.shared import add_tie_errors, with_plain_ranks
 from .._nulls.triage import Triage
 from .._utils.blas import one_blas_thread
-from .._utils.warnings import PValueAccuracyWarning, warn, warn_undefined
+from .._utils.warnings import Cause, PValueAccuracyWarning, warn
 from .copies import find_copies
 from .tiles import Tile, map_tiles, pick_tile
+from .undefined import Undefined
 from .waiting import (
     Queue,
     Sharers,
@@ -75,6 +76,7 @@ class _Tested(NamedTuple):
     columns: Columns
     caveats: np.ndarray  # a count of each
     queues: list[Queue]
+    causes: Mapping[Cause, np.ndarray]
 
 
 def compute_pvalues(
@@ -101,7 +103,8 @@ def compute_pvalues(
         types |= {name: np.dtype(np.int64) for name in types.keys() & _COUNTS}
     problem.check_room(sum(kind.itemsize for kind in types.values()) + _WAITING_BYTES)
     out = {name: np.zeros(len(problem), kind) for name, kind in types.items()}
-    caveats, undefined, room = np.zeros(len(CAVEATS), int), 0, WaitingRoom(len(problem))
+    caveats, room = np.zeros(len(CAVEATS), int), WaitingRoom(len(problem))
+    undefined = Undefined(problem)
 
     progress = "statistics" if verbose else None
     tiles = map_tiles(
@@ -113,13 +116,13 @@ def compute_pvalues(
         n_jobs=n_jobs,
         progress=progress,
     )
-    for numbers, part, counts, queues in chain.from_iterable(tiles):
+    for numbers, part, counts, queues, causes in chain.from_iterable(tiles):
         for name, values in part.items():
             out[name][numbers] = values
         for queue in queues:
             room.add(queue)
         caveats += counts
-        undefined += problem.lacks_pairs(part["statistic"], part["n_obs"]).sum()
+        undefined.add(numbers, part["statistic"], part["n_obs"], causes)
     if room.count:
         for numbers, answers in _answer_waiting(
             problem, design, job, room, n_jobs, verbose
@@ -132,7 +135,7 @@ def compute_pvalues(
         for i in range(len(square)):
             square[i, :i] = square[:i, i]
 
-    warn_undefined(undefined, len(problem), problem.min_periods)
+    undefined.warn()
     for caveat, count in zip(CAVEATS[1:], caveats[1:].tolist(), strict=True):
         if count:
             message = f"For {count} of {len(problem)} tests, {caveat}."
@@ -224,7 +227,7 @@ def _test_part(tile: Tile, part: Measured, copies: np.ndarray, job: _Job) -> _Te
         if name != "zscore"
     }
     columns["zscore"] = zscores.copy()
-    return _Tested(numbers, columns, _count_caveats(answers), queues)
+    return _Tested(numbers, columns, _count_caveats(answers), queues, part.causes)
 
 
 def _queue_up(tile: Tile, places: np.ndarray, triage: Triage, job: _Job) -> list[Queue]:

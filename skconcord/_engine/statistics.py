@@ -10,6 +10,7 @@ from .._coefficients.measure import Request
 from .._design.base import Design
 from .._inputs.problem import Problem
 from .tiles import Tile, map_tiles, only_pairing
+from .undefined import Undefined
 
 
 def only_statistic(problem: Problem) -> np.float64:
@@ -27,14 +28,14 @@ def compute_statistics(
     symmetric: bool = False,
     n_jobs: int | None = 1,
     progress: str | None = None,
-) -> tuple[np.ndarray, int]:
-    """Return the coefficients, and how many are NaN for want of pairs.
+) -> np.ndarray:
+    """Return the coefficients, and warn of those that are NaN for want of pairs.
 
     `fill` stands in where enough rows give no pair. A `symmetric` problem is a square
     that equals its transpose.
     """
     problem.check_room(8)
-    values, undefined = np.empty(len(problem)), 0
+    values, undefined = np.empty(len(problem)), Undefined(problem)
     for numbers, part, n_obs in map_tiles(
         problem,
         Design(problem.strata),
@@ -47,15 +48,15 @@ def compute_statistics(
     ):
         part = np.where(np.isnan(part) & (n_obs >= problem.min_rows), fill, part)
         values[numbers] = part
-        missing = problem.lacks_pairs(part, n_obs)
+        undefined.add(numbers, part, n_obs)
         if symmetric:
             mirrored = np.ravel_multi_index(
                 problem.columns(numbers)[::-1], problem.shape
             )
             values[mirrored] = part
-            undefined += int((missing & (mirrored != numbers)).sum())
-        undefined += int(missing.sum())
-    return values, undefined
+            undefined.add(mirrored, np.where(mirrored == numbers, 0, part), n_obs)
+    undefined.warn()
+    return values
 
 
 def _compute(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.warnings import UndefinedStatisticWarning, warn, warn_undefined
+from .._utils.warnings import NO_PAIR, warn_undefined
 from .containers.table import StoredTable, Table, read_vector
 from .scalars import check_number
 from .values.column import Column
@@ -95,10 +95,12 @@ def _follow(column: Column, name: str) -> FollowUp:
 def warn_no_pairs(events: np.ndarray | None, tau: float | None) -> None:
     """Say why a statistic is NaN, given the events that `tau` has left."""
     if tau is None or events is None or events.any():
-        warn_undefined(1, 1)
+        finding = NO_PAIR.finding.format("the outcome and a prediction")
+        if events is not None and not events.any():
+            finding = "Every usable value of the outcome is censored."
+        warn_undefined(1, 1, NO_PAIR.reason, finding)
     else:
-        message = f"The statistic is NaN: there is no event before tau={tau}."
-        warn(message, UndefinedStatisticWarning)
+        warn_undefined(1, 1, f"there is no event before tau={tau}", "Pass a later tau.")
 
 
 def stand_in(table: Table, column: Column) -> Table:

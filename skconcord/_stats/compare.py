@@ -227,7 +227,8 @@ def compare_concordance(
 
     nan, size, ties = np.float64(math.nan), pairs[0].size, problems[0].rule.ties
     if nan_policy == "propagate" and size < outcome.n_rows:
-        warn_undefined(size == 0, 1)
+        if not size:
+            warn_undefined(1, 1, "there is no pair to compare", "No row is complete.")
         return ComparisonResult(nan, nan, nan, size, ties=ties)
     one, two = (p if censoring is None else UnoIndex(p, censoring) for p in pairs)
     indices = one.statistic(), two.statistic()

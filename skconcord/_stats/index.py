@@ -10,7 +10,6 @@ from .._inputs.kernels import Kernel
 from .._inputs.problem import Problem, read_problem
 from .._inputs.rows import read_weights
 from .._utils.docstrings import with_shared_docs
-from .._utils.warnings import warn_undefined
 
 
 @with_shared_docs
@@ -110,6 +109,5 @@ def compute_indices(problem: Problem, sample_weight: Any, force_finite: bool) ->
             return value
     weights = read_weights(sample_weight, problem.x.table, problem.y.table)
     fill = 0.5 if force_finite else math.nan
-    values, undefined = compute_statistics(problem, weights=weights, fill=fill)
-    warn_undefined(undefined, len(values))
+    values = compute_statistics(problem, weights=weights, fill=fill)
     return problem.arrange(values) if problem.shape else values[0]

@@ -13,7 +13,6 @@ from .._inputs.kernels import Kernel
 from .._inputs.problem import make_grid
 from .._utils.docstrings import with_shared_docs
 from .._utils.extras import require
-from .._utils.warnings import warn_undefined
 
 
 @with_shared_docs
@@ -76,13 +75,12 @@ def concordance_matrix(
             "coefficient='combined' joins two p-values, and has no statistic of its "
             "own. Use 'concordance' or 'pearson' here, or test with concordance_screen."
         )
-    values, undefined = compute_statistics(
+    values = compute_statistics(
         problem,
         symmetric=problem.is_symmetric,
         n_jobs=n_jobs,
         progress="pairs" if verbose else None,
     )
-    warn_undefined(undefined, len(values), problem.min_periods)
     values = np.ascontiguousarray(problem.arrange(values))
     return _label(values, (X, x_table), (X if Y is None else Y, y_table))
 

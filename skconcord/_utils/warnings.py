@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
+from typing import NamedTuple
 
 Caught = list[tuple[str, type[Warning]]]
 _collector: ContextVar[Caught | None] = ContextVar("warnings", default=None)
@@ -122,18 +123,26 @@ class Relay:
                 warn(message, category)
 
 
-def warn_undefined(count: int, total: int, min_periods: int = 0) -> None:
-    """Say, once for a whole call, how many statistics are undefined."""
-    if count:
-        least_rows = f"min_periods={min_periods}" if min_periods > 2 else "two"
-        subject = f"{count} of {total} statistics are"
-        if total == 1:
-            subject = "The statistic is"
-        warn(
-            f"{subject} NaN: there is no pair to compare. There are fewer than "
-            f"{least_rows} usable rows, no two share a stratum or match in their "
-            "covariates, or a variable is constant or has no difference above its "
-            "threshold. To compare subjects with each other, pass them as clusters, "
-            "and not as strata.",
-            UndefinedStatisticWarning,
-        )
+class Cause(NamedTuple):
+    """Why statistics are NaN: a `reason`, and a `finding` with ``{}`` for their names.
+
+    The finding is given if nothing simpler shows in the columns. It may quote a pair's
+    ``{n_obs}``.
+    """
+
+    reason: str
+    finding: str
+
+
+NO_PAIR = Cause(
+    "there is no pair to compare",
+    "No two rows are ordered by both variables ({}), given any ties, thresholds and "
+    "censoring. Rows are compared only within a stratum, and where they match in any "
+    "covariates.",
+)
+
+
+def warn_undefined(count: int, total: int, reason: str, details: str = "") -> None:
+    """Say how many of a call's statistics are undefined, and why."""
+    subject = f"{count} of {total} statistics are" if total > 1 else "The statistic is"
+    warn(f"{subject} NaN: {reason}. {details}".strip(), UndefinedStatisticWarning)

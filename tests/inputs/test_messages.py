@@ -84,3 +84,65 @@ def test_a_text_column_in_x_is_sent_to_the_encoders():
         assert np.isfinite(
             screen(encoder.fit_transform(table[["site"]]), Y).pvalue
         ).all()
+
+
+HALVES = np.arange(90) % 2
+REGRESSION = {"adjustment": "regression"}
+
+
+def only_warning(category, call):
+    with pytest.warns(category) as caught:
+        call()
+    (warning,) = caught
+    return str(warning.message)
+
+
+def test_six_rows_with_a_covariate_get_one_warning():
+    six = GENES[:6], Y[:6]
+    message = only_warning(
+        sc.UndefinedStatisticWarning,
+        lambda: screen(*six, covariates=Z[:6], correction=None, **REGRESSION),
+    )
+    assert "3 of 3 statistics are NaN: there are too few rows" in message
+    assert "6 complete rows are too few (column 'a' of X against Y, " in message
+    assert "min_periods" not in message
+    assert np.isfinite(screen(*six, correction=None).pvalue).all()
+
+
+@pytest.mark.parametrize("adjustment", ["regression", "matching"])
+def test_mutations_that_follow_the_strata_are_named(adjustment):
+    table = GENES.assign(EWS=HALVES, BCR=1 - HALVES)
+    options = {"covariates": Z, "adjustment": adjustment}
+    message = only_warning(
+        sc.UndefinedStatisticWarning, lambda: screen(table, Y, strata=HALVES, **options)
+    )
+    assert message.startswith("2 of 5 statistics are NaN")
+    assert "constant within strata (column 'EWS' of X, column 'BCR' of X)" in message
+    assert "out the covariates" not in message
+
+
+@pytest.mark.parametrize("adjustment", ["regression", "matching"])
+@pytest.mark.parametrize("y", [Y, sc.censored(np.exp(Y), X > -1, entry=0 * Y)])
+def test_each_nan_is_counted_under_its_own_cause(adjustment, y):
+    y = Y if adjustment == "regression" else y
+    table = GENES.assign(flat=1, twin=np.exp(Z))
+    with pytest.warns(sc.UndefinedStatisticWarning) as caught:
+        sc.concordance_screen(table, y, covariates=Z, adjustment=adjustment, rng=0)
+    determined, constant = (str(warning.message) for warning in caught)
+    assert determined.startswith("1 of 5 statistics are NaN: the covariates or strata")
+    assert "(column 'twin' of X against Y) is a function of the" in determined
+    assert constant.startswith("1 of 5 statistics are NaN: there is no pair to compare")
+    assert "constant on the usable rows (column 'flat' of X)" in constant
+
+
+@pytest.mark.parametrize("function", [sc.concordance_matrix, screen])
+@pytest.mark.parametrize("layout", [np.array, sparse.csr_array])
+def test_a_few_of_many_nans_are_named(function, layout):
+    table = layout(np.c_[X, np.zeros((90, 600))])
+    message = only_warning(
+        sc.UndefinedStatisticWarning,
+        lambda: function(table, np.c_[HALVES, Y > 0], n_jobs=2),
+    )
+    assert message.startswith("1200 of 1202")
+    names = ", ".join(f"column {k} of X" for k in range(1, 6))
+    assert message.endswith(f"constant on the usable rows (such as {names}).")

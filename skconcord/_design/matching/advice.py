@@ -14,17 +14,19 @@ def advise_regression(
     covariates: Covariates, strata: Groups | None, blocks: np.ndarray
 ) -> None:
     """Warn of the first reason that applies. `blocks` has a row for each response."""
+    remedy = 'adjustment="regression"'
     if len(covariates.numbers) > 1:
         reason = "can be far off with several numeric covariates"
     elif any(map(_may_name_batches, covariates.numbers)):
-        reason = "takes near numbers for alike, but these may be the codes of batches"
+        reason = "reads whole numbers as amounts, but these may be the codes of batches"
+        remedy = f"such codes as strata. For amounts, pass {remedy}"
     elif (kept := min((_share_kept(own, strata) for own in blocks), default=1)) < 2 / 3:
         reason = f"keeps only {kept:.0%} of the rows' information here"
     else:
         return
     warn(
-        f"Matching, the default adjustment for covariates, {reason}. Pass "
-        'adjustment="regression", or adjustment="matching" to keep it.',
+        f"Matching, the default adjustment for covariates, {reason}. Pass {remedy}, "
+        'or adjustment="matching" to keep it.',
         MisleadingResultWarning,
     )
 

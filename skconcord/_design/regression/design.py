@@ -77,11 +77,12 @@ class Regression(Design):
     ) -> Iterator[Measured]:
         """Test the pairs of one response."""
         tile = statistics.tile
-        left, kept, doubts = tile.correlate(j, places, request.min_rows)
+        left, kept, causes = tile.correlate(j, places, request.min_rows)
         estimates = np.zeros(len(places), ESTIMATE)
         estimates["n_obs"] = tile.shared.sizes[j, tile.pairing.i[places]]
         if not kept.all():
-            yield untested(places[~kept], estimates[~kept], doubts)
+            causes = {cause: marks[~kept] for cause, marks in causes.items()}
+            yield untested(places[~kept], estimates[~kept])._replace(causes=causes)
         if left is None:
             return
         estimates, fit, i = estimates[kept], left.fit, left.features

@@ -12,7 +12,7 @@ from ..._native.support.interrupt import checkpoint
 from ..._utils.blas import one_blas_thread
 from ..._utils.groups import group_means
 from ..._utils.lazy import lazy
-from ..._utils.warnings import warn
+from ..._utils.warnings import warn_undefined
 from ..clusters import Clusters
 from ..counted import disjoint_pairs
 from ..estimate import Estimate, Estimates, check_unchanged
@@ -164,9 +164,10 @@ class ResidualEstimates(Estimates):
     def _estimate(self, places: np.ndarray) -> Iterator[tuple[int, ResidualEstimate]]:
         """Yield the place and the estimate of each defined pair of one response."""
         tile, terms, j = self.tile, self.tile.terms, self.tile.pairing.j[places[0]]
-        left, _, doubts = tile.correlate(j, places)
-        for doubt in doubts:
-            warn(*doubt)
+        left, _, causes = tile.correlate(j, places)
+        for cause, marks in causes.items():
+            if marks.any():
+                warn_undefined(marks.sum(), len(marks), cause.reason)
         if left is None:
             return
         fit, out = left.fit, np.zeros(len(left.places), ESTIMATE)

@@ -12,9 +12,8 @@ from ..._native.support.interrupt import checkpoint
 from ..._nulls.kinds.scores import Features
 from ..._utils.groups import arrange, split_by_code
 from ..._utils.lazy import lazy
-from ..._utils.warnings import UndefinedStatisticWarning
+from ..._utils.warnings import Cause
 from ..determined import DETERMINED
-from ..measured import Doubt
 from .basis import basis_within, is_nothing, remove
 from .columns import Side, joint_share, sum_shared
 from .fit import Fit
@@ -22,6 +21,11 @@ from .model import Model
 
 MIN_FREEDOM = 5  # degrees that must be left
 _STRONG = 0.4  # correlation, from which it matters that both fits have the same terms
+_TOO_FEW_ROWS = Cause(
+    "there are too few rows for the strata and covariates",
+    "{n_obs} complete rows are too few ({}): regression must leave "
+    f"{MIN_FREEDOM} degrees of freedom. Pass fewer covariates and strata, or none.",
+)
 
 
 @dataclass
@@ -117,35 +121,33 @@ class RegressedTile:
 
     def correlate(
         self, j: int, places: np.ndarray, min_rows: int = 0
-    ) -> tuple[Partials | None, np.ndarray, list[Doubt]]:
+    ) -> tuple[Partials | None, np.ndarray, dict[Cause, np.ndarray]]:
         """Correlate what the fits leave of some pairs of one response.
 
-        Return those that can be tested; a mask of them; and why the others cannot,
-        unless they just have no pair to compare.
+        Return those that can be tested; a mask of them; and masks of why the others
+        cannot, unless they just have no pair to compare.
         """
         checkpoint()
-        i, shared, doubts = self.pairing.i[places], self.shared, list[Doubt]()
+        i, shared = self.pairing.i[places], self.shared
         sizes, y_squares = shared.sizes[j, i], shared.y_residual_squares[j, i]
         kept = (shared.x_squares[j, i] > 0) & (shared.y_squares[j, i] > 0)
         if not (kept := kept & (sizes >= min_rows)).any():
-            return None, kept, doubts
+            return None, kept, {}
         fit = self.fits[j]
         freedom = np.minimum(np.minimum(self.x.freedom[i], fit.freedom), sizes - 1)
-        if (short := kept & (freedom < MIN_FREEDOM)).any():
-            doubts.append(_too_few_rows(sizes[short][0], freedom[short][0]))
-            kept &= ~short
+        causes = {_TOO_FEW_ROWS: kept & (freedom < MIN_FREEDOM)}
+        kept &= ~causes[_TOO_FEW_ROWS]
         x = Features(self.x.residuals, fit.rows, i, fit.sizes, fit.links, fit.spread)
         sums = x.correlate(fit.evened)
         is_spent = is_nothing(np.minimum(sums["squares"], y_squares), sizes)
-        if (is_spent := kept & (is_spent | self.is_determined[places])).any():
-            doubts.append(DETERMINED)
-            kept &= ~is_spent
+        causes[DETERMINED] = kept & (is_spent | self.is_determined[places])
+        kept &= ~causes[DETERMINED]
         if not kept.any():
-            return None, kept, doubts
+            return None, kept, causes
         if not kept.all():
             x, sums, i, places = x.select(kept), sums[kept], i[kept], places[kept]
         moments, is_strong = self._find_moments(j, i, sums["squares"])
-        return Partials(places, j, i, fit, x, sums, moments, is_strong), kept, doubts
+        return Partials(places, j, i, fit, x, sums, moments, is_strong), kept, causes
 
     def _find_moments(
         self, j: int, i: np.ndarray, x_squares: np.ndarray
@@ -166,12 +168,3 @@ class RegressedTile:
                 k = strong[own]
                 moments[:, k] += pull[k] * (np.divide(common, freedom) - moments[:, k])
         return moments, pull > 0
-
-
-def _too_few_rows(n_rows: float, freedom: float) -> Doubt:
-    return (
-        f"Some statistics are NaN: {n_rows:.0f} complete rows are too few for the "
-        f"strata and covariates, which leave {freedom:.0f} degrees of freedom. Pass "
-        "fewer covariates, such as their principal components.",
-        UndefinedStatisticWarning,
-    )
