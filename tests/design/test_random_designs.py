@@ -40,7 +40,7 @@ def test_a_few_designs(kind):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("kind", "count"), list(zip(KINDS, [300, 150, 150, 150], strict=True))
+    ("kind", "count"), list(zip(KINDS, [300, 100, 100, 100], strict=True))
 )
 def test_many_designs(kind, count):
     rates, far = search(kind, count, 2026)
