@@ -26,7 +26,9 @@ class EntryPair(ConcordancePair):
 
     def __init__(self, x: Margin, y: Margin, rule: Rule) -> None:
         if x.entry is not None and y.entry is not None:
-            raise ValueError("Only one variable of a pair can have entry times.")
+            raise ValueError(
+                "Only one variable of a pair can have entry times. Leave out one entry."
+            )
         super().__init__(x, y, rule)
 
     @lazy

@@ -35,8 +35,8 @@ def choose_design(
         return regress(problem.strata, known, units)
     if units is not None:
         raise ValueError(
-            "Matching would part the rows of a cluster. With clusters and covariates, "
-            'pass adjustment="regression".'
+            "Matching, the default adjustment for covariates, cannot allow for "
+            'clusters. With both, pass adjustment="regression".'
         )
     matching = match(problem, known)
     if adjustment is None:

@@ -99,7 +99,7 @@ class CheckedKernel:
         if self.bounded and high > 1:
             raise ValueError(
                 f"{self.name} returned the weight {high}. Under this tie rule, weights "
-                "above 1 would take the index outside [0, 1]."
+                "above 1 would take the index outside [0, 1]. Scale them to at most 1."
             )
         return weights
 

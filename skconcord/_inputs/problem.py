@@ -138,7 +138,9 @@ class Problem:
                 raise _sides_error(variable.table.describe(index))
             if column.entry is not None or column.competing is not None:
                 own_rule = "half_x" if variable is self.y else "half_y"
-                _check_survival(column, self.rule, own_rule, variable.table.name)
+                _check_survival(
+                    column, self.rule, own_rule, variable.table.describe(index)
+                )
         return [c.mirrored() for c in columns] if self.is_mirrored else columns
 
     def arrange(self, values: np.ndarray) -> Any:

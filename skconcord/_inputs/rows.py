@@ -126,8 +126,8 @@ def why_too_fine(groups: Groups) -> str:
     if alone < _MANY_ALONE or alone <= _SHARE_ALONE * n_rows:
         return ""
     return (
-        f"{alone} of {n_rows} rows are alone in theirs, and {groups.count} strata "
-        f"leave {sizes @ (sizes - 1) // 2} pairs"
+        f"{alone} of {n_rows} rows are alone in their stratum, and {groups.count} "
+        f"strata leave {sizes @ (sizes - 1) // 2} pairs"
     )
 
 

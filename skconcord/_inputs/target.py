@@ -163,8 +163,9 @@ def _make_classes(table: Table, groups: Groups) -> ClassTable:
     if why_too_fine(groups):
         raise ValueError(
             f"{table.name} has {groups.count} unordered labels in {table.n_rows} rows, "
-            "and many occur once, so they are not classes. Is it a column of names, or "
-            "of measurements? Those are read as numbers, with target='ordered'."
+            "and many occur once, so they are not classes. If they are measurements, "
+            "pass them as plain numbers, without target='classes'. If they name the "
+            "rows, pass the column that has each row's class."
         )
     if message := describe_nan_text(groups.labels or [], table.name):
         warn(message, AmbiguousInputWarning)

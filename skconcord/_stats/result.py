@@ -363,7 +363,10 @@ class ConcordanceTestResult(Unpacks, KeepsData):
             )
         no_pairs = self._problem.lacks_pairs(statistics, np.ravel(self.n_obs))
         if no_pairs.any():
-            heading.append("A statistic is NaN where there is no pair to compare.")
+            heading.append(
+                "A statistic is NaN where there is no pair to compare, or where "
+                "adjusting leaves nothing to test."
+            )
         if (np.isnan(statistics) & ~no_pairs).any():
             heading.append(
                 "A statistic is NaN where a value, a stratum or a covariate is "

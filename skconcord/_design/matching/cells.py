@@ -43,7 +43,7 @@ def make_cells(covariates: Covariates, strata: Groups | None) -> Cells:
     if len(matched) > max(2, (n_complete := np.sum(codes >= 0)) / _ROWS_PER_NUMBER):
         warn(
             f"{len(matched)} covariates are too many for {n_complete} complete rows: "
-            "their fit copies the response, so the tests lose their power. Pass a few, "
+            "they overfit the response, so the tests lose their power. Pass a few, "
             "such as principal components.",
             MisleadingResultWarning,
         )

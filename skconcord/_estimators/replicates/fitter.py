@@ -135,8 +135,9 @@ class ReplicateKernelFitter(TransformerMixin, BaseEstimator):
         doubts = []
         if repeats < _FEW_REPLICATES:
             doubts.append(
-                f"Few replicates: only {repeats} values repeat a condition, so the "
-                f"threshold and the kernel are noisy; {_FEW_REPLICATES} is the least."
+                f"Few replicates: only {repeats} values repeat an earlier measurement, "
+                "so the threshold and the kernel are noisy. Pass at least "
+                f"{_FEW_REPLICATES}, such as those of more drugs."
             )
         if self.noise_scale_ == 0:
             doubts.append("The replicates are identical, so they show no noise.")
@@ -144,8 +145,9 @@ class ReplicateKernelFitter(TransformerMixin, BaseEstimator):
         distance = (self.replicate_cdf_ - self.population_cdf_).max()
         if distance < max(0.05, 1.5 / np.sqrt(repeats)):
             doubts.append(
-                "The replicates are no closer than strangers, as far as these data "
-                "show, so the threshold and the kernel mean little."
+                "The replicates are no closer than strangers (values of different "
+                "conditions), so the threshold and the kernel mean little. Check that "
+                "each row, or each label of groups, is one condition."
             )
         if error > _POOR_FIT:
             detail = (

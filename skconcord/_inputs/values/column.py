@@ -80,7 +80,9 @@ class Column:
                 "numbers, as in 'durations / np.timedelta64(1, \"D\")' for days."
             )
         if self.stands_for == LABELS:
-            raise ValueError(f"{name} has text labels, but must be numbers.")
+            raise ValueError(
+                f"{name} has text labels, but must be numbers. Map each to a number."
+            )
 
 
 def ordered_levels(data: Any) -> list[Any]:

@@ -28,7 +28,8 @@ def check_size(n: int) -> None:
     """Refuse more observations than the method serves."""
     if n > MAX_SIZE:
         raise TooLargeError(
-            f"The exact null is limited to {MAX_SIZE:,} observations; got {n:,}."
+            f"The exact null is limited to {MAX_SIZE:,} observations; got {n:,}. "
+            "concordance_test with method='auto' has no such limit."
         )
 
 
@@ -153,7 +154,8 @@ class _Circle:
         if work > self.law.max_work:
             raise TooLargeError(
                 f"This exact p-value needs {work:.1e} steps or more; the limit is "
-                f"{self.law.max_work:.0e}."
+                f"{self.law.max_work:.0e}. concordance_test with method='auto' "
+                "approximates it."
             )
 
     def invert(self, counts: np.ndarray) -> np.ndarray:
