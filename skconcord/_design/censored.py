@@ -12,9 +12,9 @@ from .._coefficients.pairing import Pairing
 from .._inputs.options import Rule
 from .._inputs.values.column import Column
 from .._nulls.kinds.terms import SignNulls
-from .._utils.warnings import MisleadingResultWarning
+from .._utils.warnings import Doubt, MisleadingResultWarning
 from .base import Design
-from .measured import Doubt, Measured
+from .measured import Measured
 from .risk_sets import measure_risk_sets
 
 # A variable without ties has the same null under permutation as in risk sets.
@@ -56,22 +56,21 @@ def measure_tests(
 
     if len(places := np.flatnonzero(~switched)):
         for part in design.measure(arranged.select(places), rule, request):
-            own_places, doubts = places[part.places], list(part.doubts)
-            if len(found := own_places[is_doubtful[own_places]]):
-                doubts.append(_doubt(design, is_simple[found[0]]))
+            own_places, doubts = places[part.places], dict(part.doubts)
+            if (marks := is_doubtful[own_places]).any():
+                doubts[_doubt(design, is_simple[own_places[marks][0]])] = marks
             yield part._replace(places=own_places, doubts=doubts)
     if len(places := np.flatnonzero(switched)):
         counting = replace(request, solve_all=False)
         for part in design.measure(arranged.select(places), rule, counting):
             own_places = places[part.places]
             for tested in measure_risk_sets(arranged, own_places, part.estimates):
-                causes = {
-                    cause: np.isin(tested.places, own_places[marks])
-                    for cause, marks in part.causes.items()
+                doubts = {
+                    doubt: np.isin(tested.places, own_places[marks])
+                    for doubt, marks in part.doubts.items()
+                    if design.permutes_rows
                 }
-                yield tested._replace(
-                    doubts=part.doubts if design.permutes_rows else (), causes=causes
-                )
+                yield tested._replace(doubts=doubts)
 
 
 def _describe(margins: Sequence[Margin], places: np.ndarray) -> np.ndarray:
@@ -150,11 +149,13 @@ def _doubt(design: Design, is_simple: bool) -> Doubt:
         remedy = "Test independent rows, with any covariates cut into strata"
     elif not is_simple:
         cause = "No null allows for that with thresholds, kernels or two censored sides"
-        remedy = "Test without those, or pass the groups that differ so as strata"
+        remedy = (
+            "Test without those, or pass the groups whose follow-up differs as strata"
+        )
     else:
-        cause = "Permutations assume that they do not"
+        cause = "This method permutes the rows as if they did not"
         remedy = "Use method='auto', which compares each event with its risk set"
-    return (
+    return Doubt(
         "Follow-up or detection limits differ with the value of a tested variable. "
         f"{cause}, so p-values may be far too small. {remedy}.",
         MisleadingResultWarning,

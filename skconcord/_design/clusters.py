@@ -8,16 +8,27 @@ import numpy as np
 
 from .._nulls.kinds.scores import Features, ScoreNulls
 from .._nulls.kinds.terms import SignNulls
-from .._utils.warnings import MisleadingResultWarning
+from .._utils.warnings import Doubt, MisleadingResultWarning
 from .cluster_layout import ROUNDING, Layout, Sums
 from .cluster_means import weigh_means
-from .measured import Doubt, Measured, with_nulls
+from .measured import Measured, with_nulls
 
 _KEPT_ROWS = 2**20  # over all the layouts that are kept for later features
 _FEW = 5  # effective clusters: five signs cannot reach p = 0.05
 # Signs take each cluster's sum as symmetric. A total with this skewness is rejected
 # about twice too often at 0.001.
 _MAX_SKEWNESS = 0.1
+_FEW_CLUSTERS = Doubt(
+    f"Some tests rest on fewer than {_FEW} clusters (see n_effective), which is too "
+    "few for their p-values to be trusted. Leave those out, or get more clusters.",
+    MisleadingResultWarning,
+)
+_BOTH_SKEWED = Doubt(
+    "In some tests both variables are skewed, as rare ones are, and vary within "
+    "clusters. Small p-values may then be several times too small, above all for a "
+    "negative association. Test the means of the clusters.",
+    MisleadingResultWarning,
+)
 
 
 @dataclass(slots=True)
@@ -130,7 +141,10 @@ def _flip_products(
         skewness = x.cubes[kept] * y.cubes * layout.sizes.sum() ** 0.5
         # A sign swaps the rows of a matched pair, which is exact.
         is_exact = layout.sizes.max() <= 2 and not layout.used_by_products
-        doubts = [] if is_exact else list(_doubt_signs(skewness, carriers))
+        doubts = {
+            _FEW_CLUSTERS: (carriers < _FEW) & (not is_exact),
+            _BOTH_SKEWED: (abs(skewness) > _MAX_SKEWNESS) & (not is_exact),
+        }
         products = x.products if kept.all() else x.products[kept]
         nulls = SignNulls(products, gaps, layout.used_by_products)
         yield with_nulls(places, estimates, nulls, carriers, doubts)
@@ -139,19 +153,3 @@ def _flip_products(
 def _is_beyond_rounding(means: np.ndarray) -> np.ndarray:
     """Test which rows are not 0 in every cluster, as they are in a balanced design."""
     return np.einsum("kn,kn->k", means, means) > means.shape[1] * ROUNDING**2
-
-
-def _doubt_signs(skewness: np.ndarray, carriers: np.ndarray) -> Iterator[Doubt]:
-    if (carriers < _FEW).any():
-        yield (
-            f"Some tests rest on fewer than {_FEW} clusters (see n_effective), which "
-            "is too few for their p-values to be trusted.",
-            MisleadingResultWarning,
-        )
-    if (abs(skewness) > _MAX_SKEWNESS).any():
-        yield (
-            "In some tests both variables are skewed, as rare ones are, and vary "
-            "within clusters. Small p-values may then be several times too small, "
-            "above all for a negative association. Test the means of the clusters.",
-            MisleadingResultWarning,
-        )

@@ -8,14 +8,14 @@ from scipy.special import gammaln
 
 from .._coefficients.margin import Margin
 from .._coefficients.pairing import Pairing
-from .._utils.warnings import Cause
+from .._utils.warnings import Doubt
 
 _GLANCE = 16  # rows that rule out most covariates
 _LEAST_LOG_ORDERS = math.log(1e4)  # with fewer ways to order it, a match may be chance
-DETERMINED = Cause(
+DETERMINED = Doubt(
     "the covariates or strata determine a variable, so nothing of it is left to test",
-    "One variable ({}) is a function of the covariates, or is constant within their "
-    "categories. To test it, leave out the covariates that fix its value.",
+    finding="One variable ({}) is a function of the covariates, or is constant "
+    "within their categories. To test it, leave out the covariates that fix its value.",
 )
 
 

@@ -1,70 +1,81 @@
-"""Tell the user why statistics are NaN, and name some of their columns."""
+"""Warn of statistics that are NaN or in doubt, and name some of their columns."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
 
 import numpy as np
 
+from .._design.measured import Doubts
 from .._inputs.problem import Problem
 from .._inputs.values.column import Column
-from .._utils.warnings import NO_PAIR, Cause, warn_undefined
+from .._utils.warnings import NO_PAIR, Doubt, warn, warn_undefined
 
-_EXAMPLES = 5  # columns of x that are read again and named, for each cause
+_EXAMPLES = 5  # columns of x that are read again and named, for each doubt
 _AS_CLUSTERS = (
     "Only rows of one stratum are compared. If the strata are subjects, to be compared "
     "with each other, pass them as clusters instead."
 )
 
 
-class Undefined:
-    """A call's NaN statistics: for each cause, their count and a few examples."""
+class Doubtful:
+    """For each doubt of a call: how many pairs it concerns, and a few examples."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.counts = problem, Counter[Cause]()
-        self.examples: dict[Cause, list[tuple[int, int]]] = defaultdict(list)
+        self.problem, self.counts = problem, Counter[Doubt]()
+        self.examples: dict[Doubt, list[tuple[int, int]]] = defaultdict(list)
 
     def add(
         self,
         numbers: np.ndarray,
         statistics: np.ndarray,
         n_obs: np.ndarray,
-        causes: Mapping[Cause, np.ndarray] | None = None,
+        doubts: Doubts | None = None,
     ) -> None:
-        """Note some pairs. `causes` marks those that the design left untested."""
-        left = self.problem.lacks_pairs(statistics, n_obs)
-        for cause, marks in [*(causes or {}).items(), (NO_PAIR, left)]:
-            if (own := left & marks).any():
-                left = left & ~own
-                self.counts[cause] += int(own.sum())
-                self._keep_first(cause, np.c_[numbers[own], n_obs[own]].astype(int))
+        """Note some pairs. A NaN for which the design gives no reason has no pair."""
+        unexplained = self.problem.lacks_pairs(statistics, n_obs)
+        for doubt, marks in [*(doubts or {}).items(), (NO_PAIR, unexplained)]:
+            if doubt.finding:
+                marks, unexplained = marks & unexplained, unexplained & ~marks
+            if marks.any():
+                self.counts[doubt] += int(marks.sum())
+                self._keep_first(doubt, np.c_[numbers[marks], n_obs[marks]].astype(int))
 
-    def _keep_first(self, cause: Cause, pairs: np.ndarray) -> None:
+    def _keep_first(self, doubt: Doubt, pairs: np.ndarray) -> None:
         """Keep one pair for each of the first columns of x, whatever the tiles."""
-        pairs = np.vstack([*self.examples[cause], pairs])
+        pairs = np.vstack([*self.examples[doubt], pairs])
         pairs = pairs[np.argsort(pairs[:, 0])]
         firsts = np.unique(self.problem.columns(pairs[:, 0])[0], return_index=True)[1]
-        self.examples[cause] = pairs[firsts[:_EXAMPLES]].tolist()
+        self.examples[doubt] = pairs[firsts[:_EXAMPLES]].tolist()
 
     def warn(self) -> None:
-        """Give one warning for each cause."""
-        for cause, count in sorted(self.counts.items()):
-            named: dict[str, dict[str, None]] = defaultdict(dict)
-            for number, n_obs in self.examples[cause]:
-                finding, name = _examine(self.problem, number, cause.finding)
-                named[finding.replace("{n_obs}", str(n_obs))][name] = None
-            some = "such as " if count > len(self.examples[cause]) else ""
-            findings = (k.format(some + ", ".join(v)) for k, v in named.items())
-            warn_undefined(count, len(self.problem), cause.reason, " ".join(findings))
+        """Give one warning for each doubt."""
+        problem, total = self.problem, len(self.problem)
+        for doubt in sorted(self.counts, key=lambda doubt: doubt.message):
+            count, examples = self.counts[doubt], self.examples[doubt]
+            named: dict[str, dict[str, None]] = defaultdict(dict)  # in order, once each
+            for number, n_obs in examples:
+                finding = f"This concerns {count} of {total} tests ({{}})."
+                name = " against ".join(_names(problem, number))
+                if doubt.finding:
+                    otherwise = doubt.finding.replace("{n_obs}", str(n_obs)), name
+                    finding, name = _examine(problem, number, name) or otherwise
+                named[finding][name] = None
+            some = "such as " if count > len(examples) else ""
+            details = " ".join(k.format(some + ", ".join(v)) for k, v in named.items())
+            if doubt.finding:
+                warn_undefined(count, total, doubt.message, details)
+            else:
+                warn(doubt.message + f" {details}" * (total > 1), doubt.category)
 
 
-def _examine(problem: Problem, number: int, otherwise: str) -> tuple[str, str]:
-    """Return what is wrong with a pair, and the name that goes in its braces."""
-    sides = list(
-        zip((problem.x, problem.y), problem.columns(np.array(number)), strict=True)
-    )
-    columns = [problem.read(side, [int(k)])[0] for side, k in sides]
-    names = [side.table.describe(int(k)) for side, k in sides]
-    both = " against ".join(names)
+def _names(problem: Problem, number: int) -> list[str]:
+    i, j = map(int, problem.columns(np.array(number)))
+    return [problem.x.table.describe(i), problem.y.table.describe(j)]
+
+
+def _examine(problem: Problem, number: int, both: str) -> tuple[str, str] | None:
+    """Return why the data leave a pair NaN, and the name that goes in its braces."""
+    i, j = map(int, problem.columns(np.array(number)))
+    columns = problem.read(problem.x, [i]) + problem.read(problem.y, [j])
     strata = (
         problem.strata.codes if problem.strata else np.zeros(problem.x.table.n_rows)
     )
@@ -76,10 +87,10 @@ def _examine(problem: Problem, number: int, otherwise: str) -> tuple[str, str]:
         return f"Fewer than {limit} rows have both values ({{}}).", both
     if len(np.unique(strata[rows])) == rows.sum():
         return "Of the usable rows, no two share a stratum ({}). Merge strata.", both
-    for column, name in zip(columns, names, strict=True):
+    for column, name in zip(columns, _names(problem, number), strict=True):
         if finding := _examine_column(column, rows, strata[rows]):
             return finding, name
-    return otherwise, both
+    return None
 
 
 def _examine_column(column: Column, rows: np.ndarray, strata: np.ndarray) -> str:

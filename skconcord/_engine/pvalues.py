@@ -1,6 +1,6 @@
 """Test every pair of a problem, working out each distinct null only once."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from itertools import chain, islice
@@ -13,7 +13,7 @@ from .._coefficients import pair_each
 from .._coefficients.measure import Request
 from .._design.base import Design
 from .._design.censored import measure_tests
-from .._design.measured import Measured
+from .._design.measured import Doubts, Measured
 from .._inputs.problem import Overlap, Problem
 from .._native.tile import RECORD
 from .._nulls.answers import ANSWER, CAVEATS, blank_answers, make_answers
@@ -23,10 +23,10 @@ from .._nulls.null import Null
 from .._nulls.shared import add_tie_errors, with_plain_ranks
 from .._nulls.triage import Triage
 from .._utils.blas import one_blas_thread
-from .._utils.warnings import Cause, PValueAccuracyWarning, warn
+from .._utils.warnings import PValueAccuracyWarning, warn
 from .copies import find_copies
+from .doubts import Doubtful
 from .tiles import Tile, map_tiles, pick_tile
-from .undefined import Undefined
 from .waiting import (
     Queue,
     Sharers,
@@ -76,7 +76,7 @@ class _Tested(NamedTuple):
     columns: Columns
     caveats: np.ndarray  # a count of each
     queues: list[Queue]
-    causes: Mapping[Cause, np.ndarray]
+    doubts: Doubts
 
 
 def compute_pvalues(
@@ -104,7 +104,7 @@ def compute_pvalues(
     problem.check_room(sum(kind.itemsize for kind in types.values()) + _WAITING_BYTES)
     out = {name: np.zeros(len(problem), kind) for name, kind in types.items()}
     caveats, room = np.zeros(len(CAVEATS), int), WaitingRoom(len(problem))
-    undefined = Undefined(problem)
+    doubtful = Doubtful(problem)
 
     progress = "statistics" if verbose else None
     tiles = map_tiles(
@@ -116,13 +116,13 @@ def compute_pvalues(
         n_jobs=n_jobs,
         progress=progress,
     )
-    for numbers, part, counts, queues, causes in chain.from_iterable(tiles):
+    for numbers, part, counts, queues, doubts in chain.from_iterable(tiles):
         for name, values in part.items():
             out[name][numbers] = values
         for queue in queues:
             room.add(queue)
         caveats += counts
-        undefined.add(numbers, part["statistic"], part["n_obs"], causes)
+        doubtful.add(numbers, part["statistic"], part["n_obs"], doubts)
     if room.count:
         for numbers, answers in _answer_waiting(
             problem, design, job, room, n_jobs, verbose
@@ -135,7 +135,7 @@ def compute_pvalues(
         for i in range(len(square)):
             square[i, :i] = square[:i, i]
 
-    undefined.warn()
+    doubtful.warn()
     for caveat, count in zip(CAVEATS[1:], caveats[1:].tolist(), strict=True):
         if count:
             message = f"For {count} of {len(problem)} tests, {caveat}."
@@ -190,8 +190,6 @@ def _test_tile(tile: Tile, job: _Job) -> list[_Tested]:
     # Setting the limit takes as long as a small test, which needs no BLAS.
     with nullcontext() if tile.design.permutes_rows else one_blas_thread():
         for part in measure_tests(tile.design, arranged, tile.rule, job.request):
-            for doubt in part.doubts:
-                warn(*doubt)
             out.append(_test_part(tile, part, copies[part.places], job))
     return out
 
@@ -227,7 +225,7 @@ def _test_part(tile: Tile, part: Measured, copies: np.ndarray, job: _Job) -> _Te
         if name != "zscore"
     }
     columns["zscore"] = zscores.copy()
-    return _Tested(numbers, columns, _count_caveats(answers), queues, part.causes)
+    return _Tested(numbers, columns, _count_caveats(answers), queues, part.doubts)
 
 
 def _queue_up(tile: Tile, places: np.ndarray, triage: Triage, job: _Job) -> list[Queue]:

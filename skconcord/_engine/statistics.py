@@ -9,8 +9,8 @@ from .._coefficients.entry import count_pairs
 from .._coefficients.measure import Request
 from .._design.base import Design
 from .._inputs.problem import Problem
+from .doubts import Doubtful
 from .tiles import Tile, map_tiles, only_pairing
-from .undefined import Undefined
 
 
 def only_statistic(problem: Problem) -> np.float64:
@@ -35,7 +35,7 @@ def compute_statistics(
     that equals its transpose.
     """
     problem.check_room(8)
-    values, undefined = np.empty(len(problem)), Undefined(problem)
+    values, undefined = np.empty(len(problem)), Doubtful(problem)
     for numbers, part, n_obs in map_tiles(
         problem,
         Design(problem.strata),

@@ -60,8 +60,8 @@ def read_follow_up(
     if weighs:
         if given:
             raise ValueError(
-                f"ipcw cannot be combined with {given}: its weights need each pair to "
-                "begin with an event, and not to depend on the later time."
+                f"ipcw cannot be combined with {given}: its weights hold only for "
+                "pairs that are ordered by the earlier event alone. Leave one out."
             )
         other = None if is_flag else _read_other(ipcw)
         censoring = Censoring(_follow(column, outcome.name), other, competing)
@@ -98,7 +98,7 @@ def warn_no_pairs(events: np.ndarray | None, tau: float | None) -> None:
         finding = NO_PAIR.finding.format("the outcome and a prediction")
         if events is not None and not events.any():
             finding = "Every usable value of the outcome is censored."
-        warn_undefined(1, 1, NO_PAIR.reason, finding)
+        warn_undefined(1, 1, NO_PAIR.message, finding)
     else:
         warn_undefined(1, 1, f"there is no event before tau={tau}", "Pass a later tau.")
 

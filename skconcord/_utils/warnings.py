@@ -123,22 +123,23 @@ class Relay:
                 warn(message, category)
 
 
-class Cause(NamedTuple):
-    """Why statistics are NaN: a `reason`, and a `finding` with ``{}`` for their names.
+class Doubt(NamedTuple):
+    """What the user is told of some pairs, once for a whole call.
 
-    The finding is given if nothing simpler shows in the columns. It may quote a pair's
-    ``{n_obs}``.
+    For statistics that are NaN, `message` is the reason. If nothing simpler shows in
+    their columns, `finding` follows, with ``{}`` for the names and any ``{n_obs}``.
     """
 
-    reason: str
-    finding: str
+    message: str
+    category: type[Warning] = UndefinedStatisticWarning
+    finding: str = ""
 
 
-NO_PAIR = Cause(
+NO_PAIR = Doubt(
     "there is no pair to compare",
-    "No two rows are ordered by both variables ({}), given any ties, thresholds and "
-    "censoring. Rows are compared only within a stratum, and where they match in any "
-    "covariates.",
+    finding="No two rows are ordered by both variables ({}), given any ties, "
+    "thresholds and censoring. Rows are compared only within a stratum, and where they "
+    "match in any covariates.",
 )
 
 

@@ -146,3 +146,16 @@ def test_a_few_of_many_nans_are_named(function, layout):
     assert message.startswith("1200 of 1202")
     names = ", ".join(f"column {k} of X" for k in range(1, 6))
     assert message.endswith(f"constant on the usable rows (such as {names}).")
+
+
+def test_a_doubtful_test_is_named():
+    table = GENES.assign(rare=np.arange(90) % 30 == 0)
+    y = pd.DataFrame({"drug": Y, "cured": np.arange(90) % 18 == 1})
+    message = only_warning(
+        sc.MisleadingResultWarning, lambda: screen(table, y, covariates=Z, **REGRESSION)
+    )
+    assert "both variables are so rare" in message
+    assert message.endswith(
+        "of 8 tests (column 'rare' of X against column 'cured' of Y)."
+    )
+    assert np.isfinite(screen(table, y, strata=pd.qcut(Z, 3)).pvalue).all()

@@ -64,7 +64,7 @@ class Matching(Design):
         if self.determined and (found := self.determined.find(arranged)).any():
             part.estimates["statistic"][found] = np.nan
             part.estimates["zscore"][found] = np.nan
-            part = part._replace(causes={DETERMINED: found})
+            part = part._replace(doubts={DETERMINED: found})
         yield part
 
     def to_plain(self, problem: Problem) -> dict[str, Any]:

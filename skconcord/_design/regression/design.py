@@ -69,7 +69,7 @@ class Regression(Design):
             for part in self._test(statistics, j, places, request):
                 if part.nulls is not None:
                     doubts = doubt_level(tile, j, arranged.i[part.places])
-                    part = part._replace(doubts=[*part.doubts, *doubts])
+                    part = part._replace(doubts={**part.doubts, **doubts})
                 yield part
 
     def _test(
@@ -77,12 +77,12 @@ class Regression(Design):
     ) -> Iterator[Measured]:
         """Test the pairs of one response."""
         tile = statistics.tile
-        left, kept, causes = tile.correlate(j, places, request.min_rows)
+        left, kept, doubts = tile.correlate(j, places, request.min_rows)
         estimates = np.zeros(len(places), ESTIMATE)
         estimates["n_obs"] = tile.shared.sizes[j, tile.pairing.i[places]]
         if not kept.all():
-            causes = {cause: marks[~kept] for cause, marks in causes.items()}
-            yield untested(places[~kept], estimates[~kept])._replace(causes=causes)
+            doubts = {doubt: marks[~kept] for doubt, marks in doubts.items()}
+            yield untested(places[~kept], estimates[~kept], doubts)
         if left is None:
             return
         estimates, fit, i = estimates[kept], left.fit, left.features

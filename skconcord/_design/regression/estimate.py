@@ -164,10 +164,10 @@ class ResidualEstimates(Estimates):
     def _estimate(self, places: np.ndarray) -> Iterator[tuple[int, ResidualEstimate]]:
         """Yield the place and the estimate of each defined pair of one response."""
         tile, terms, j = self.tile, self.tile.terms, self.tile.pairing.j[places[0]]
-        left, _, causes = tile.correlate(j, places)
-        for cause, marks in causes.items():
+        left, _, doubts = tile.correlate(j, places)
+        for doubt, marks in doubts.items():
             if marks.any():
-                warn_undefined(marks.sum(), len(marks), cause.reason)
+                warn_undefined(marks.sum(), len(marks), doubt.message)
         if left is None:
             return
         fit, out = left.fit, np.zeros(len(left.places), ESTIMATE)

@@ -12,7 +12,7 @@ from ..._native.support.interrupt import checkpoint
 from ..._nulls.kinds.scores import Features
 from ..._utils.groups import arrange, split_by_code
 from ..._utils.lazy import lazy
-from ..._utils.warnings import Cause
+from ..._utils.warnings import Doubt
 from ..determined import DETERMINED
 from .basis import basis_within, is_nothing, remove
 from .columns import Side, joint_share, sum_shared
@@ -21,9 +21,9 @@ from .model import Model
 
 MIN_FREEDOM = 5  # degrees that must be left
 _STRONG = 0.4  # correlation, from which it matters that both fits have the same terms
-_TOO_FEW_ROWS = Cause(
+_TOO_FEW_ROWS = Doubt(
     "there are too few rows for the strata and covariates",
-    "{n_obs} complete rows are too few ({}): regression must leave "
+    finding="{n_obs} complete rows are too few ({}): regression must leave "
     f"{MIN_FREEDOM} degrees of freedom. Pass fewer covariates and strata, or none.",
 )
 
@@ -121,7 +121,7 @@ class RegressedTile:
 
     def correlate(
         self, j: int, places: np.ndarray, min_rows: int = 0
-    ) -> tuple[Partials | None, np.ndarray, dict[Cause, np.ndarray]]:
+    ) -> tuple[Partials | None, np.ndarray, dict[Doubt, np.ndarray]]:
         """Correlate what the fits leave of some pairs of one response.
 
         Return those that can be tested; a mask of them; and masks of why the others
@@ -135,19 +135,19 @@ class RegressedTile:
             return None, kept, {}
         fit = self.fits[j]
         freedom = np.minimum(np.minimum(self.x.freedom[i], fit.freedom), sizes - 1)
-        causes = {_TOO_FEW_ROWS: kept & (freedom < MIN_FREEDOM)}
-        kept &= ~causes[_TOO_FEW_ROWS]
+        doubts = {_TOO_FEW_ROWS: kept & (freedom < MIN_FREEDOM)}
+        kept &= ~doubts[_TOO_FEW_ROWS]
         x = Features(self.x.residuals, fit.rows, i, fit.sizes, fit.links, fit.spread)
         sums = x.correlate(fit.evened)
         is_spent = is_nothing(np.minimum(sums["squares"], y_squares), sizes)
-        causes[DETERMINED] = kept & (is_spent | self.is_determined[places])
-        kept &= ~causes[DETERMINED]
+        doubts[DETERMINED] = kept & (is_spent | self.is_determined[places])
+        kept &= ~doubts[DETERMINED]
         if not kept.any():
-            return None, kept, causes
+            return None, kept, doubts
         if not kept.all():
             x, sums, i, places = x.select(kept), sums[kept], i[kept], places[kept]
         moments, is_strong = self._find_moments(j, i, sums["squares"])
-        return Partials(places, j, i, fit, x, sums, moments, is_strong), kept, causes
+        return Partials(places, j, i, fit, x, sums, moments, is_strong), kept, doubts
 
     def _find_moments(
         self, j: int, i: np.ndarray, x_squares: np.ndarray
