@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.stats import BootstrapMethod
 
+from .._coefficients import Pair
 from .._inputs.options import Rule
 from .._utils.lazy import lazy
 from .clusters import Clusters
@@ -16,6 +17,7 @@ from .clusters import Clusters
 class Estimate(ABC):
     """One pair's statistic on some `rows`. Arrays here are in the order of those."""
 
+    pair: Pair
     rule: Rule
     rows: np.ndarray
     clusters: Clusters | None

@@ -29,6 +29,7 @@ from .._inputs.target import ClassTable
 from .._nulls.answers import METHODS
 from .._nulls.choose import choose_method
 from .._stats.display import name_index
+from .._stats.wording import find_wording
 from .._utils.docstrings import with_shared_docs
 from .._utils.extras import require
 from .._utils.warnings import AmbiguousInputWarning, warn
@@ -200,7 +201,7 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
 
         if self.kernel_xy is not None:
             found["zscore"] = ndtri_exp(found["log_pvalue"] - np.log(2))
-        self.ties_ = problem.rule.ties
+        self.ties_, self._wording = problem.rule.ties, find_wording(problem)
         self.best_classes_: np.ndarray | None = None
         self._turns: np.ndarray | None = None
         if isinstance(problem.y.table, ClassTable):
@@ -306,7 +307,8 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         frame = pandas.DataFrame(columns, index=pandas.Index(names))
         if frame.index.nlevels == 1:
             frame.index.name = "feature"
-        return name_index(frame, self._label(), self.ties_).iloc[self._ranking()]
+        about = {"coefficient": self._label(), "ties": self.ties_} | self._wording
+        return name_index(frame, about).iloc[self._ranking()]
 
     def _label(self) -> str:
         kernels = self.kernel_x, self.kernel_y, self.kernel_xy
@@ -360,6 +362,7 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         if self.__sklearn_is_fitted__():  # format 1 kept neither these nor the data
             for name in "n_pairs_", "n_effective_":
                 setattr(self, name, state.get(name, np.full_like(self.scores_, np.nan)))
+            self._wording = state.get("_wording", {})
             for name in "pearson_", "stronger_":
                 setattr(self, name, state.get(name))
 

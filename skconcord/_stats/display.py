@@ -41,11 +41,11 @@ def show_tests(columns: Mapping[str, Any], log_pvalues: Any) -> dict[str, list[s
     return {"statistic": shown.pop("statistic"), "pvalue": pvalues} | shown
 
 
-def name_index(frame: Any, coefficient: str, ties: str) -> Any:
+def name_index(frame: Any, about: Mapping[str, Any]) -> Any:
     """Say in a table which index it holds: in `attrs`, and any tie rule in a column."""
-    if ties != "ignore":
-        frame["ties"] = ties
-    frame.attrs.update(coefficient=coefficient, ties=ties)
+    if about["ties"] != "ignore":
+        frame["ties"] = about["ties"]
+    frame.attrs.update(about)
     return frame
 
 

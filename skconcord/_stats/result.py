@@ -28,7 +28,8 @@ from .intervals import (
 )
 from .revisit import compute_each, compute_intervals, compute_stderrs, each_estimate
 from .stored import KeepsData
-from .strata import describe, split_strata
+from .strata import count_units, describe, split_strata
+from .wording import find_wording
 
 _METHODS = np.array(METHODS)
 
@@ -235,7 +236,7 @@ class ConcordanceTestResult(Unpacks, KeepsData):
         elif index and _are_tuples(index):
             index = pandas.MultiIndex.from_tuples(index)
         frame = pandas.DataFrame({k: np.ravel(v) for k, v in columns.items()}, index)
-        return display.name_index(frame, self._problem.label, self._problem.rule.ties)
+        return display.name_index(frame, self._about())
 
     def by_stratum(self, confidence_level: float = 0.95) -> Any:
         """Return a pandas frame that shows what each stratum contributes.
@@ -272,12 +273,13 @@ class ConcordanceTestResult(Unpacks, KeepsData):
                 "by stratum. If values are missing, test with nan_policy='omit'.",
                 UndefinedStatisticWarning,
             )
-        tests, labels, rows = [], [], []
+        tests, labels, rows, units = [], [], [], []
         for test, whole in each_estimate(self, *self._all_pairs()):
             for label, estimate in split_strata(whole, problem.strata):
                 tests.append(test if self._names is None else self._names[test])
                 labels.append(label)
                 rows.append(describe(estimate, tail))
+                units.append(count_units(estimate, problem))
         levels = _levels(tests, "test") if len(statistics) > 1 else {}
         index = _index(pandas, levels | _levels(labels, "stratum"))
         counts = [] if self.counts is None else ["concordant", "discordant"]
@@ -285,7 +287,11 @@ class ConcordanceTestResult(Unpacks, KeepsData):
         frame = pandas.DataFrame(rows, index, names)
         if not problem.is_weighted:
             frame = frame.astype(dict.fromkeys(["n_obs", "n_pairs", *counts], np.int64))
-        frame.attrs.update(coefficient=problem.label, ties=problem.rule.ties)
+        frame.attrs.update(self._about())
+        if any(units):  # by name, which outlasts a sort
+            frame.attrs["units"] = dict(
+                zip(map(str, index.tolist()), units, strict=True)
+            )
         return frame
 
     def heterogeneity(self) -> Heterogeneity:
@@ -454,4 +460,5 @@ def run_test(
         if table.names is not None and table.n_columns == len(problem):
             result._names = list(table.names)
     result._problem, result._design = storage.detach(problem), design
+    result._wording = find_wording(problem)
     return result

@@ -179,4 +179,5 @@ def concordance_screen(
     result = make_screen_result(problem, designs[0], found, features, responses, layout)
     name = series_name(Y) or ""
     result._source = {"groupby": str(name), "use_raw": is_from("anndata", X, "Raw")}
+    result._alternative = alternative
     return result

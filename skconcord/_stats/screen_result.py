@@ -25,6 +25,7 @@ from .intervals import tail_probability
 from .revisit import compute_intervals
 from .scanpy import to_rank_genes_groups
 from .stored import KeepsData
+from .wording import find_wording
 
 _COLUMNS = (
     "pvalue",
@@ -89,6 +90,7 @@ class ConcordanceScreenResult(KeepsData):
     coefficient: str
     pearson: np.ndarray | None = None
     stronger: np.ndarray | None = None
+    _alternative = "two-sided"  # formats 1 to 3 did not keep it
     # A table against itself lists no diagonal ("square"), nor a mirror ("triangle").
     _layout = "grid"
     # What scanpy is told of the call. Formats before 4 did not keep it.
@@ -161,7 +163,7 @@ class ConcordanceScreenResult(KeepsData):
         if groups:
             columns |= self._describe_groups(numbers)
         frame = pandas.DataFrame(columns).infer_objects()
-        return display.name_index(frame, self.coefficient, self.ties)
+        return display.name_index(frame, self._about())
 
     def to_scanpy(self) -> dict[str, Any]:
         """Return, for classes, what scanpy keeps in ``adata.uns["rank_genes_groups"]``.
@@ -294,5 +296,5 @@ def make_screen_result(
     result.features, result.responses = features, responses
     result.coefficient = problem.label
     result._problem = storage.detach(problem, _MAX_COPIED_VALUES)
-    result._design = design
+    result._design, result._wording = design, find_wording(problem)
     return result

@@ -17,6 +17,12 @@ class KeepsData:
 
     _problem: Problem
     _design: Design
+    _wording: dict[str, Any] | None = None  # formats 1 to 3 have none
+
+    def _about(self) -> dict[str, Any]:
+        """Return the `attrs` of its tables, from which a picture names its axis."""
+        about = {"coefficient": self._problem.label, "ties": self._problem.rule.ties}
+        return about | (self._wording or {})
 
     def __getstate__(self) -> dict[str, Any]:
         state: dict[str, Any] = dict(vars(self), format=FORMAT)

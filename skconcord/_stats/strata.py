@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._design.estimate import Estimate
+from .._inputs.problem import Problem
 from .._inputs.rows import Groups
 
 
@@ -19,6 +20,19 @@ def split_strata(
     for code in np.unique(strata.codes[estimate.rows]).tolist():
         label = code if strata.labels is None else strata.labels[code]
         yield label, estimate.within(strata.codes == code)
+
+
+def count_units(estimate: Estimate, problem: Problem) -> dict[str, int]:
+    """Count an estimate's clusters, and the events of a censored variable, if any."""
+    rows, counts = estimate.rows, {}
+    if estimate.clusters is not None:
+        counts["clusters"] = estimate.clusters.count(rows)
+    for margin in estimate.pair.x, estimate.pair.y:
+        if (observed := margin.ordering.observed) is not None:
+            counts["detections" if problem.is_mirrored else "events"] = int(
+                observed.sum()
+            )
+    return counts
 
 
 def describe(estimate: Estimate, tail: float) -> dict[str, Any]:
