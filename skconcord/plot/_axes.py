@@ -62,6 +62,19 @@ def limit_x(ax: "Axes", low: float, high: float, points: Sequence[Any]) -> None:
         artist.set_clip_box(transforms.TransformedBbox(roomy, ax.transAxes))
 
 
+def bend_axis(ax: "Axes", which: str, scale: str, **options: Any) -> None:
+    """Give the x or the y axis a "log" or an "asinh" scale, with plain numbers."""
+    axis, ticker = ax.xaxis if which == "x" else ax.yaxis, library("ticker")
+    getattr(ax, f"set_{which}scale")(scale, **options)
+    low, high = axis.get_view_interval()
+    powers = np.arange(np.floor(np.log10(low if low > 0 else 1)), np.log10(high))
+    steps = [1, 2, 5] if len(powers) <= 4 else [1]
+    places = np.outer(10**powers, steps).ravel()
+    axis.set_major_locator(ticker.FixedLocator(places if low > 0 else [0, *places], 12))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(ticker.NullLocator())
+
+
 def name_axis(ax: "Axes", which: str, name: str) -> None:
     """Label the x or the y axis with a user's text."""
     axis = ax.xaxis if which == "x" else ax.yaxis

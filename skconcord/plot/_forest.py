@@ -1,19 +1,24 @@
 """`forest`."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._inputs.containers.series import is_from
-from .._inputs.options import with_tie_rule
+from .._stats.display import show_pvalue
+from .._stats.result import ConcordanceTestResult
+from .._stats.revisit import each_estimate
+from .._stats.strata import count_units
 from ._axes import limit_x, make_room, name_axis, name_ticks, new_axes, size_of
-from ._style import DARK, GREY, LOOKS
+from ._style import DARK, GREY, LOOKS, name_index
 from ._text import font_size, height_of, join_names, width_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MAX_ROWS = 200
+_OVERALL = "overall"
 _LABELS = "feature", "response", "stratum"
 
 
@@ -26,12 +31,13 @@ def forest(frame: Any, *, ax: "Axes | None" = None) -> "Axes":
 
     Parameters
     ----------
-    frame : pandas.DataFrame
-        From `ConcordanceTestResult.by_stratum`, or rows of a result's ``to_frame``; at
-        most 200, which are drawn from the top in their order. The axis and the line at
-        chance come from ``frame.attrs["coefficient"]``, such as "rCI", which a CSV
-        file does not keep. The index, unless it only numbers the rows, and the columns
-        ``feature``, ``response`` and ``stratum`` label the rows.
+    frame : ConcordanceTestResult or pandas.DataFrame
+        The result of one test is drawn as its strata, a diamond for the whole, and its
+        `~ConcordanceTestResult.heterogeneity`. A frame is from ``by_stratum`` or
+        ``to_frame``, and its rows, at most 200, are drawn from the top in their order.
+        The axis and the line at chance come from ``frame.attrs["coefficient"]``, such
+        as "rCI", which a CSV file does not keep. The index, unless it only numbers the
+        rows, and the columns ``feature``, ``response`` and ``stratum`` label the rows.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -46,13 +52,21 @@ def forest(frame: Any, *, ax: "Axes | None" = None) -> "Axes":
     >>> screen = datasets.make_drug_screen(n_features=20, rng=0)
     >>> x = screen.features[:, screen.biomarkers[0]]
     >>> result = concordance_test(x, screen.response, strata=screen.tissues, rng=0)
+    >>> ax = plot.forest(result)
     >>> ax = plot.forest(result.by_stratum().sort_values("statistic"))
     """
+    result, summary = frame, dict[str, str]()
+    if isinstance(result, ConcordanceTestResult):
+        frame, summary = _summarise(result)
     _check_frame(frame)
     statistic, low, high = (_numbers(frame, k) for k in ("statistic", "low", "high"))
     names, partner = _row_names(frame)
-    pairs = _numbers(frame, "n_pairs")
-    notes = list(map(_note, statistic, low, high, _numbers(frame, "n_obs"), pairs))
+    pairs, units = _numbers(frame, "n_pairs"), frame.attrs.get("units", {})
+    counts = [units.get(str(label), {}) for label in frame.index.tolist()]
+    notes = list(
+        map(_note, statistic, low, high, _numbers(frame, "n_obs"), pairs, counts)
+    )
+    names, notes = [*names, *summary], [*notes, *summary.values()]
     if ax is None:
         size = font_size()
         wider = max(1.6 * width_of(names, size) + 2 * width_of(notes, size) - 320, 0)
@@ -60,8 +74,8 @@ def forest(frame: Any, *, ax: "Axes | None" = None) -> "Axes":
 
     look = LOOKS.get(frame.attrs.get("coefficient"))
     color, rows = look.color if look else DARK, np.arange(len(frame))
-    ax.set_ylim(len(frame) - 0.4, -0.6)
-    largest = min(9, 0.8 * size_of(ax)[1] / len(frame)) ** 2
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    largest = min(9, 0.8 * size_of(ax)[1] / len(names)) ** 2
     pairs = np.nan_to_num(pairs)
     areas = largest * (0.12 + 0.88 * pairs / pairs.max() if pairs.any() else 0.5)
     ax.hlines(rows, low, high, color=color, linewidth=1.2)
@@ -69,47 +83,95 @@ def forest(frame: Any, *, ax: "Axes | None" = None) -> "Axes":
     squares = ax.scatter(
         statistic, rows, areas, marker="s", facecolor=faces, edgecolor=color, zorder=3
     )
+    if summary:
+        row, middle = (
+            len(frame) + list(summary).index(_OVERALL),
+            result.statistic.item(),
+        )
+        start, end = np.ravel(result.confidence_interval())
+        diamond = [start, middle, end, middle], row + np.array([0, 0.3, 0, -0.3])
+        ax.fill(*diamond, color=DARK, linewidth=0.5, zorder=3)
+        ax.axvline(middle, color=DARK, linestyle=":", linewidth=0.8, zorder=0)
+        ax.axhline(row - 0.5, color=GREY, linewidth=0.5)
     if look:
         ax.axvline(look.rule.chance, color=GREY, linewidth=0.8, zorder=0)
         start, end = ax.get_xlim()
         limit_x(ax, max(start, look.rule.lowest), min(end, 1), [squares])
 
     ax.tick_params(axis="y", length=0)
-    name_ticks(ax, "y", rows, names)
+    name_ticks(ax, "y", range(len(names)), names)
     size = float(ax.get_yticklabels()[0].get_fontsize())
     size *= min(1, 0.45 * size_of(ax)[0] / width_of(notes, size))
     for row, note in enumerate(notes):
         coordinates = ax.get_yaxis_transform(), "offset points"
         ax.annotate(note, (1, row), (8, 0), *coordinates, va="center", fontsize=size)
     make_room(ax)
-    name_axis(
-        ax, "x", _name_index(frame, (look.name if look else "statistic") + partner)
-    )
+    about = dict(frame.attrs)
+    if "ties" in frame:  # which a file keeps
+        rules = set(frame["ties"].fillna("ignore"))
+        about["ties"] = rules.pop() if len(rules) == 1 else "several"
+    name_axis(ax, "x", name_index(about, partner))
     return ax
 
 
-def _name_index(frame: Any, name: str) -> str:
-    """Add the tie rule, from the column that a file keeps or else from `attrs`."""
-    rules = {frame.attrs.get("ties", "ignore")}
-    if "ties" in frame:
-        rules = set(frame["ties"].fillna("ignore"))
-    if len(rules) > 1:
-        return f"{name}, several tie rules"
-    return with_tie_rule(name, rules.pop())
+def _summarise(result: ConcordanceTestResult) -> tuple[Any, dict[str, str]]:
+    """Return a test's strata that have pairs, and the note of each row below them."""
+    if np.size(result.statistic) != 1:
+        raise ValueError(
+            f"This result has {np.size(result.statistic):,} tests. Draw its "
+            "to_frame(), or test one feature to see its strata."
+        )
+    (whole,) = result.to_frame().itertuples()
+    if np.isnan(whole.statistic):
+        raise ValueError(
+            "The statistic is NaN, so there is nothing to draw. Print the result to "
+            "see why; if values are missing, test with nan_policy='omit'."
+        )
+    strata, summary = result.by_stratum(), {}
+    with suppress(TypeError):
+        strata = strata.sort_index()
+    is_empty = strata["statistic"].isna()
+    if is_empty.sum() > 1:
+        n_obs, strata = strata["n_obs"][is_empty].sum(), strata[~is_empty]
+        summary[f"{is_empty.sum():,} other strata"] = f"no pairs, n = {n_obs:,}"
+    if len(strata) > _MAX_ROWS:
+        raise ValueError(
+            f"The test has {len(strata):,} strata, and at most {_MAX_ROWS} fit. Draw "
+            "some rows of its by_stratum(), or its to_frame() for the whole."
+        )
+    ((_, estimate),) = each_estimate(result, *result._all_pairs())
+    numbers = whole.statistic, whole.low, whole.high, whole.n_obs, 0
+    note = _note(*numbers, count_units(estimate, result._problem))
+    summary[_OVERALL] = f"{note}, p = {show_pvalue(whole.log_pvalue)}"
+    if (~is_empty).sum() > 1:
+        q, df, pvalue, i_squared = np.ravel(result.heterogeneity())
+        note = (
+            f"Q = {q:.1f}, df = {df:.0f}, p = {pvalue:.2g}, I\u00b2 = {i_squared:.0%}"
+        )
+        summary["heterogeneity"] = "too few rows to test" if np.isnan(q) else note
+    return strata, summary
 
 
 def _check_frame(frame: Any) -> None:
     if not is_from("pandas", frame, "DataFrame"):
         raise TypeError(
-            "frame must be a pandas DataFrame, from a result's by_stratum() or "
-            f"to_frame(); got a {type(frame).__name__}."
+            "frame must be the result of one concordance_test, or a pandas DataFrame "
+            f"from a result's by_stratum() or to_frame(); got a {type(frame).__name__}."
         )
     if "statistic" not in frame:
-        raise ValueError("frame has no column 'statistic'.")
-    if not 0 < len(frame) <= _MAX_ROWS:
         raise ValueError(
-            f"frame has {len(frame):,} rows, and a forest plot takes 1 to {_MAX_ROWS}. "
-            "Choose the strongest of a screen with to_frame(top=20)."
+            "frame has no column 'statistic'. Rename the one to draw, and any ends of "
+            "its intervals to 'low' and 'high'."
+        )
+    if not len(frame):
+        raise ValueError(
+            "frame has 0 rows. If a screen has no hit, to_frame(top=20) without alpha "
+            "gives its strongest pairs."
+        )
+    if len(frame) > _MAX_ROWS:
+        raise ValueError(
+            f"frame has {len(frame):,} rows, and at most {_MAX_ROWS} fit. Choose some, "
+            "as with frame.head(20)."
         )
 
 
@@ -139,12 +201,20 @@ def _row_names(frame: Any) -> tuple[list[str], str]:
     return join_names(*(part.tolist() for part in parts)), partner
 
 
-def _note(statistic: float, low: float, high: float, n_obs: float, pairs: float) -> str:
+def _note(
+    statistic: float,
+    low: float,
+    high: float,
+    n_obs: float,
+    pairs: float,
+    units: dict[str, int],
+) -> str:
     parts = ["no pairs" if np.isnan(statistic) else f"{statistic:.2f}"]
     if not np.isnan(low + high):
         parts[0] += f" ({low:.2f} to {high:.2f})"
     if not np.isnan(n_obs):
         parts.append(f"n = {n_obs:,.0f}")
+    parts += [f"{n:,} {name[:-1] if n == 1 else name}" for name, n in units.items()]
     if pairs > 0:
         count = f"{pairs:,.0f}" if pairs >= 1 else f"{pairs:.1g}"  # a kernel's weight
         parts.append("1 pair" if count == "1" else f"{count} pairs")

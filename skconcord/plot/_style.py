@@ -1,7 +1,8 @@
 """The coefficients' names and colours, from Okabe and Ito's colour-blind palette."""
 
 import re
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .._inputs.options import Rule
@@ -26,9 +27,39 @@ LOOKS = {
     "Pearson": Look("Pearson correlation", "#009E73", Rule("pearson")),
     "Spearman": Look("Spearman correlation", "#56B4E9", Rule("spearman")),
 }
+TIE_WORDS = {
+    "ignore": "",
+    "half_x": ", tied features count half",
+    "half_y": ", tied responses count half",
+    "half": ", ties count half",
+    "several": ", several tie rules",
+}
+_MAX_LABELS = 12  # of an order on an axis; a longer one loses its middle
 _SPARE_COLORS = [DARK, "#D55E00", GREY]
 _GROUP_COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]
 _DASHES = ["-", "--", ":", "-."]
+
+
+def name_index(about: Mapping[Any, Any], partner: str = "") -> str:
+    """Return the label of an axis of statistics, from the `attrs` of their table."""
+    look = LOOKS.get(about.get("coefficient", ""))
+    name = (look.name if look else "statistic") + partner
+    name += TIE_WORDS[about.get("ties", "ignore")]
+    if common := about.get("common_name"):
+        name = common + partner
+    if common == "Harrell's C":  # which is more often given for a risk
+        name += "\nabove 0.5: higher values go with later events"
+    for labels in about.get("orders", ()):
+        kept = (
+            labels
+            if len(labels) <= _MAX_LABELS
+            else [*labels[:2], "\u2026", labels[-1]]
+        )
+        # Lines break between labels, whose own spaces are made unbreakable.
+        words = " < ".join(label.replace(" ", "\xa0") for label in kept)
+        lines = textwrap.fill(f"order: {words}", 70, break_on_hyphens=False)
+        name += "\n" + lines.replace("\xa0", " ")
+    return name
 
 
 def group_style(place: int) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """See a fitted selector or a screen as one list of tests, and choose which to name."""
 
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,9 +17,9 @@ from ._text import join_names
 class Tests(NamedTuple):
     """What a selector and a screen have in common, in flat arrays."""
 
-    coefficient: str
+    about: dict[Any, Any]  # the `attrs` of their table
     is_combined: bool
-    ties: str
+    alternative: str
     statistic: np.ndarray
     log_pvalue: np.ndarray
     adjusted: np.ndarray
@@ -46,16 +45,16 @@ def read_selector(
     if "class" in table:
         response, classes = table["class"].factorize(sort=True)
     if wanted is None:
-        named = _in_turns(np.flatnonzero(selected), response)[:top]
+        named = _first(_in_turns(np.flatnonzero(selected), response), logs, top)
     else:
         named = _strongest_of(wanted, _find(wanted, table.index), logs)
     cut_name = f"{'adjusted ' if selector.correction else ''}p = {alpha:g}"
     if selector.correction in ("fdr_bh", "fdr_by"):
         cut_name = f"FDR {100 * alpha:g}%"
     return Tests(
-        coefficient=table.attrs["coefficient"],
+        about=table.attrs,
         is_combined="stronger" in table,
-        ties=selector.ties_,
+        alternative=selector.alternative,
         statistic=table["statistic"].to_numpy(),
         log_pvalue=logs,
         adjusted=adjusted,
@@ -80,12 +79,13 @@ def read_screen(
     )
     selected, (p, q) = adjusted <= alpha, screen.statistic.shape
     is_grid, response = screen._layout == "grid", np.tile(np.arange(q), p)
+    has_classes = isinstance(screen._problem.y.table, ClassTable)
     if wanted is None:
         named = np.flatnonzero(selected if selected.any() else np.isfinite(logs))
         named = named[rank(logs[named], screen.zscore.flat[named])]
-        if isinstance(screen._problem.y.table, ClassTable):
+        if has_classes:
             named = _in_turns(named, response)
-        named = named[:top]
+        named = _first(named, logs, top)
     else:
         pairs = np.arange(p * q).reshape(p, q)
         places = [
@@ -96,10 +96,12 @@ def read_screen(
     i, j = np.divmod(named, max(q, 1))
     features, responses = screen.features[i], screen.responses[j]
     parts = [features] if q == 1 else [responses] if p == 1 else [features, responses]
+    if has_classes and p > 1:  # which the legend tells apart
+        parts = [features]
     return Tests(
-        coefficient=screen.coefficient,
+        about=screen._about(),
         is_combined=screen.stronger is not None,
-        ties=screen.ties,
+        alternative=screen._alternative,
         statistic=screen.statistic.ravel(),
         log_pvalue=logs,
         adjusted=adjusted,
@@ -114,6 +116,14 @@ def read_screen(
     )
 
 
+def _first(tests: np.ndarray, logs: np.ndarray, top: int) -> np.ndarray:
+    """Keep the first tests, and those whose p-values tie with the last of them."""
+    kept = np.arange(len(tests)) < top
+    if 0 < top < len(tests):
+        kept |= np.isclose(logs[tests], logs[tests[top - 1]], rtol=1e-9, atol=0)
+    return tests[kept]
+
+
 def _in_turns(tests: np.ndarray, response: np.ndarray) -> np.ndarray:
     """Put the first test of every response before the second of any, and so on."""
     own, turns = response[tests], np.zeros(len(tests), int)
@@ -122,13 +132,13 @@ def _in_turns(tests: np.ndarray, response: np.ndarray) -> np.ndarray:
     return tests[np.argsort(turns, kind="stable")]
 
 
-def _find(wanted: list[Any], features: Iterable[Any]) -> list[list[int]]:
+def _find(wanted: list[Any], features: Any) -> list[list[int]]:
     """Return the places of each name among the features."""
     places: dict[Any, list[int]] = {}
-    for place, name in enumerate(features):
+    for place, name in enumerate(features.tolist()):
         places.setdefault(name, []).append(place)
     if unknown := [name for name in wanted if name not in places]:
-        example = "".join(f", such as '{name}'" for name in list(places)[:1])
+        example = "".join(f", such as {name!r}" for name in list(places)[:1])
         raise ValueError(f"names must be features{example}; got {unknown[0]!r}.")
     return [places[name] for name in wanted]
 
@@ -140,6 +150,9 @@ def _strongest_of(wanted: list[Any], places: list[Any], logs: np.ndarray) -> np.
         if np.isfinite(logs[own]).any():
             named.append(own[np.nanargmin(logs[own])])
         else:
-            message = f"{name!r} could not be tested, so it has no point to name."
-            warn(message, UndefinedStatisticWarning)
+            warn(
+                f"{name!r} could not be tested, so it has no point to name. Leave it "
+                "out of names.",
+                UndefinedStatisticWarning,
+            )
     return np.array(list(dict.fromkeys(named)), np.intp)

@@ -24,9 +24,14 @@ def literal(*names: str) -> dict[str, Any]:
     return {"usetex": False, "parse_math": not any("$" in name for name in names)}
 
 
+def show_label(label: Any) -> str:
+    """Write a label, and a whole float without its point."""
+    return f"{label:.12g}" if isinstance(label, float) else str(label)
+
+
 def join_names(*parts: Iterable[Any]) -> list[str]:
     """Name each row by its labels, which may be of any type."""
-    return [", ".join(map(str, labels)) for labels in zip(*parts, strict=True)]
+    return [", ".join(map(show_label, labels)) for labels in zip(*parts, strict=True)]
 
 
 def font_size(size: str = "small") -> float:

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._engine.corrections import adjust
 from .._estimators.selector import ConcordanceTest
-from .._inputs.options import with_tie_rule
 from .._inputs.scalars import check_integer, check_number
 from .._stats.screen_result import ConcordanceScreenResult
 from ._axes import (
+    bend_axis,
     limit_x,
     mark_as_series,
     name_axis,
@@ -19,7 +19,7 @@ from ._axes import (
     size_of,
     usual_size,
 )
-from ._style import DARK, GREY, LOOKS, MANY_POINTS, PALE, group_style
+from ._style import DARK, GREY, LOOKS, MANY_POINTS, PALE, group_style, name_index
 from ._tests import Tests, read_screen, read_selector
 from ._text import font_size, height_of, width_of
 
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 _MAX_NAMES = 200
 _MAX_RESPONSES = 18  # more cannot be told apart by eye
+_MAX_JOINED = 3  # names of one point; more are only counted
+_SQUASHED = 4  # the height of the axis over that of its median name, before it bends
 _TINY = 1e-300  # a smaller p-value loses its digits, and then underflows to 0
 
 
@@ -44,6 +46,8 @@ def volcano(
     A dashed line marks the p-value at which the adjusted one reaches `alpha`. There is
     none without a hit, or where a screen's responses each have a cut of their own.
     Hits are coloured by their response or class, for the 18 with the strongest hits.
+    A one-sided test's axis leaves out the side of chance that it does not look for.
+    Where a few hits dwarf the rest, the axis of heights is compressed towards the top.
 
     Parameters
     ----------
@@ -51,7 +55,8 @@ def volcano(
         A fitted selector, or the result of `concordance_screen`.
     n_labels : int, default 10
         How many of the hits to name, as far as they fit, up to 200. A screen with no
-        hit has its strongest pairs named. Classes take turns.
+        hit has its strongest pairs named. Classes take turns. Tests that share a point
+        share its label, which only counts them if they are more than three.
     names : sequence, optional
         The features to name instead, whether or not they are hits, as ``to_frame``
         calls them. With several responses, each is named at its strongest test.
@@ -91,9 +96,17 @@ def volcano(
             "selector must be the result of concordance_screen, or a fitted "
             f"ConcordanceTest; got a {type(selector).__name__}."
         )
-    look, widest = LOOKS[tests.coefficient], width_of(tests.names, size)
+    look = LOOKS[tests.about["coefficient"]]
     points = np.column_stack([tests.statistic, tests.log_pvalue / -np.log(10)])
+    texts, places = tests.names, points[tests.named]
+    if wanted is None:
+        noun = "pairs" if tests.responses else "features"
+        texts, places = _label_points(texts, places, n_labels, noun)
+    widest = width_of(texts, size)
     tested = np.isfinite(points).all(axis=1)
+    side = {"greater": 1, "less": -1}.get(tests.alternative, 0)
+    shown = tested & (tests.selected | (side * (points[:, 0] - look.rule.chance) >= 0))
+    shown[tests.named] = True
     groups = _group_hits(tests, tested & tests.selected, look.color)
     groups.insert(
         0, ("not selected", tested & ~tests.selected, {"color": GREY, "s": 10})
@@ -103,14 +116,14 @@ def volcano(
     if ax is None:
         usual = usual_size()[1]
         rows = np.clip(widest / 60, 0.8, 1.9)  # a name; short ones share a row
-        height = np.clip(rows * height_of(tests.names, size), usual, 3 * usual)
+        height = np.clip(rows * height_of(texts, size), usual, 3 * usual)
         beside = width_of(labels, size) + 4 * size if is_beside else 0
-        ax = new_axes(max(2 * widest - 150, 0) + beside, height)
+        ax = new_axes(max(1.5 * widest - 120, 0) + beside, height)
 
     drawn = [
         ax.scatter(
-            points[rows, 0],
-            points[rows, 1],
+            points[rows & shown, 0],
+            points[rows & shown, 1],
             linewidths=0,
             label=label,
             rasterized=np.count_nonzero(rows) > MANY_POINTS,
@@ -127,25 +140,49 @@ def volcano(
     if (cut := _cut(tests)) is not None:
         ax.axhline(cut, color=DARK, linestyle="--", linewidth=0.8, label=tests.cut_name)
 
-    # Even sides leave the top of the middle to the legend, and their ends to names.
-    reach = np.abs(points[tested, 0] - chance).max(initial=0) or 1
-    reach = min(reach / max(0.92 - 2 * widest / size_of(ax)[0], 0.35), 1 - chance)
-    limit_x(ax, chance - reach, chance + reach, drawn)
+    spanned = np.r_[chance, points[shown, 0]]
+    low, high = spanned.min(), spanned.max()
+    # A margin for short names, whose points are often the outermost.
+    margin = min(0.04 + widest / size_of(ax)[0], 0.12) * (high - low) or 1
+    low = max(low - (margin / 4 if low == chance else margin), look.rule.lowest)
+    high = min(high + (margin / 4 if high == chance else margin), 1)
+    limit_x(ax, low, high, drawn)
     ax.set_ylim(0, 1.1 * max(points[tested, 1].max(initial=1), cut or 0))
-    of_both = f", by {tests.coefficient} and Pearson" if tests.is_combined else ""
-    ax.set_ylabel("$-\\log_{10} p$" + of_both)
-    name_axis(ax, "x", with_tie_rule(look.name, tests.ties))
-    series_legend(ax, None if is_beside else "upper center")
-    _clear_legend(ax, points[tested])
-    if tests.names:
+    if len(places) and 0 < _SQUASHED * np.median(places[:, 1]) < ax.get_ylim()[1] > 20:
+        bend_axis(ax, "y", "asinh", linear_width=3)
+        ax.set_ylim(0, 1.2 * ax.get_ylim()[1])
+    notes = ", one-sided" if side else ""
+    if tests.is_combined:
+        notes += f", by {tests.about['coefficient']} and Pearson"
+    ax.set_ylabel("$-\\log_{10} p$" + notes)
+    name_axis(ax, "x", name_index(tests.about))
+    # The room is above chance, where p-values are large.
+    corner = ("left", "center", "right")[round(2 * (chance - low) / (high - low))]
+    series_legend(ax, None if is_beside else f"upper {corner}")
+    _clear_legend(ax, points[shown])
+    if texts:
         from ._names import name_points  # which imports matplotlib
 
-        spared = points[tested]
-        if cut is not None:
-            line = np.linspace([chance - reach, cut], [chance + reach, cut], 500)
-            spared = np.concatenate([spared, line])
-        name_points(ax, tests.names, points[tests.named], spared)
+        name_points(ax, texts, places, points[shown], cut)
     return ax
+
+
+def _label_points(
+    names: list[str], places: np.ndarray, most: int, noun: str
+) -> tuple[list[str], np.ndarray]:
+    """Give each distinct point one label. Of equally high points, name all or none."""
+    sharers: dict[tuple[float, ...], list[int]] = {}
+    for k, place in enumerate(places.round(9).tolist()):
+        sharers.setdefault(tuple(place), []).append(k)
+    left_out = {height for _, height in list(sharers)[most:]}
+    kept = [own for (_, height), own in sharers.items() if height not in left_out]
+    labels = [
+        "\n".join(names[k] for k in own)
+        if len(own) <= _MAX_JOINED
+        else f"{len(own):,} {noun}"
+        for own in kept
+    ]
+    return labels, places[[own[0] for own in kept]]
 
 
 def _read_names(names: Any) -> list[Any] | None:
@@ -155,7 +192,8 @@ def _read_names(names: Any) -> list[Any] | None:
     wanted = [names] if is_one else list(names)
     if len(wanted) > _MAX_NAMES:
         raise ValueError(
-            f"names has {len(wanted)} features; the limit is {_MAX_NAMES}."
+            f"names has {len(wanted)} features, and at most {_MAX_NAMES} fit. Pass "
+            "fewer, or leave it out to name the top hits."
         )
     return wanted
 
@@ -188,7 +226,8 @@ def _clear_legend(ax: "Axes", points: np.ndarray) -> None:
     x, y = (ax.transData - ax.transAxes).transform(points).T
     if box.y0 > 0.4:  # or else the Axes are too small for both
         highest = y[(box.x0 < x) & (x < box.x1)].max(initial=box.y0)
-        ax.set_ylim(0, ax.get_ylim()[1] * highest / box.y0)
+        top = (ax.transAxes - ax.transData).transform((0, highest / box.y0))[1]
+        ax.set_ylim(0, top)
 
 
 def _cut(tests: Tests) -> float | None:

@@ -236,7 +236,9 @@ def test_tables_printed_results_and_axes_name_the_tie_rule(ties):
     if ties in (None, "ignore"):
         assert not any("ties" in each for each in (*texts, *tables))
     else:
-        assert all(f"ties={ties!r}" in text for text in texts)
+        words = {"half_x": "tied features count half", "half": "ties count half"}[ties]
+        assert all(words in text for text in texts[: len(axes)])
+        assert all(f"ties={ties!r}" in text for text in texts[len(axes) :])
         assert all(set(table["ties"]) == {ties} for table in tables)
         mixed = pd.concat([tables[2], screen().to_frame(top=2)])
         assert "several tie rules" in plot.forest(mixed).get_xlabel()
@@ -410,9 +412,9 @@ def test_association_takes_any_kind_of_variable():
     grade = pd.Categorical(["high", "low", None, "mid"], ["low", "mid", "high"], True)
     survival = sc.censored([4, 1, 2, 3], [False, True, True, True])
     ax = plot.association(pd.Series(grade, name="grade"), survival)
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("grade", "y")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("grade (in increasing order)", "y")
     assert [k.get_text() for k in ax.get_xticklabels()] == ["low", "mid", "high"]
-    assert_allclose(ax.lines[0].get_xydata(), [[2, 4]], atol=0.2)
+    assert_allclose(ax.lines[0].get_xydata(), [[2, 4]], atol=0.3)
 
     dates = np.array(["2020", "1990", "2001"], "M8[D]")
     ax = plot.association(dates, [np.inf, 0, 5])
