@@ -50,7 +50,7 @@ def draw_top_hit(selector, X, y, design):
     plot.association(gene, y, ax=lower.subplots(), **options)
     if design:
         hit = concordance_test(gene, y, nan_policy="omit", rng=0, **options)
-        plot.forest(hit.by_stratum().sort_values("statistic"), ax=halves[1].subplots())
+        plot.forest(hit, ax=halves[1].subplots())
     save(figure, args.output, re.sub(r"\W", "_", y.name.lower()) + ".png")
 
 
