@@ -52,5 +52,5 @@ print(
 
 figure, axes = plt.subplots(1, 2, figsize=(12, 4.2), layout="constrained")
 sc.plot.association(x, y, delta_y=delta, ax=axes[0]).set_title("The top hit")
-sc.plot.forest(within, ax=axes[1]).set_title("Within each subtype")
+sc.plot.forest(within.by_stratum(), ax=axes[1]).set_title("Within each subtype")
 save(figure, args.output, "breast_hit.png")
