@@ -9,8 +9,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._coefficients.margin import Margin
+from .._coefficients.margin import Margin, prepare
 from .._coefficients.pairing import Pairing
+from .._inputs.rows import Groups
+from .._inputs.values.column import Column
 from .._native.support.interrupt import checkpoint
 from .._nulls.kinds.terms import TermNulls
 from .measured import Measured
@@ -57,6 +59,8 @@ def measure_risk_sets(
 
 def _find_terms(x: Margin, y: Margin) -> tuple[np.ndarray, np.ndarray, float] | None:
     """Return the terms' values and counts by [level of x, event], and the z-score."""
+    if y.entry is not None and _number_values(x).max() >= _MAX_LEVELS:
+        x, y = _split_periods(x, y)
     order = y.ordering
     assert order.observed is not None
     levels = _cut_levels(x)[x.ordering.ranks[order.rows]]  # by the ranks of y
@@ -78,6 +82,32 @@ def _find_terms(x: Margin, y: Margin) -> tuple[np.ndarray, np.ndarray, float] | 
     return (values / deviation, counts, total / deviation) if deviation > 0 else None
 
 
+def _split_periods(x: Margin, y: Margin) -> tuple[Margin, Margin]:
+    """Make strata of periods, in each of which about one risk set's worth leaves.
+
+    A row is copied into each period in which it is at risk, so no risk set changes.
+    But x can then be cut finely where it drifts with time, as age at entry does.
+    """
+    order, ranks = y.ordering, np.arange(y.ordering.size)
+    assert order.observed is not None
+    assert y.entry is not None
+    by_entry, waiting = y.not_yet_entered()
+    lengths = y.spread(y.sum_strata(waiting - ranks)) // y.spread(y.sizes)
+    begins = (ranks - y.spread(order.starts[:-1])) % lengths == 0
+    edges = np.union1d(order.starts, order.below[begins])  # never among tied events
+    periods = edges.searchsorted(ranks, "right") - 1
+    firsts = np.empty_like(periods)
+    firsts[by_entry] = periods[waiting.searchsorted(ranks, "right")]
+    spans = periods - firsts + 1
+    copies = ranks.repeat(spans)
+    to_go = spans.cumsum()[copies] - 1 - np.arange(len(copies))
+    rows, strata = order.rows[copies], Groups(periods[copies] - to_go, len(edges))
+    events = order.observed[copies] & (to_go == 0)
+    times = Column(order.values[copies], None, events, entry=y.entry[rows])
+    values = Column(x.ordering.values[x.ordering.ranks[rows]])
+    return prepare(values, strata), prepare(times, strata)
+
+
 def _count_runs(
     members: np.ndarray, firsts: np.ndarray, ends: np.ndarray
 ) -> np.ndarray:
@@ -86,12 +116,16 @@ def _count_runs(
     return before[:, ends] - before[:, firsts]
 
 
+def _number_values(x: Margin) -> np.ndarray:
+    """Count the distinct values below each rank's, within its stratum."""
+    numbers = np.cumsum(x.ordering.below == np.arange(x.ordering.size))
+    return numbers - numbers[x.spread(x.ordering.starts[:-1])]
+
+
 def _cut_levels(x: Margin) -> np.ndarray:
     """Code each rank's value within its stratum. Too many are cut at quantiles."""
-    order, starts = x.ordering, x.spread(x.ordering.starts[:-1])
-    numbers = np.cumsum(order.below == np.arange(order.size))
-    numbers -= numbers[starts]
+    order, numbers = x.ordering, _number_values(x)
     if numbers.max() < _MAX_LEVELS:
         return numbers
-    middles = (order.below + order.above) / 2 - starts
+    middles = (order.below + order.above) / 2 - x.spread(order.starts[:-1])
     return (middles * _MAX_LEVELS / x.spread(x.sizes)).astype(np.intp)

@@ -10,7 +10,8 @@ from scipy import stats
 
 import skconcord as sc
 from skconcord._coefficients.margin import prepare
-from skconcord._design.risk_sets import _find_terms
+from skconcord._design.risk_sets import _find_terms, _split_periods
+from skconcord._inputs.rows import Groups
 from skconcord._inputs.values.column import Column
 from skconcord._nulls.answers import read_answers
 from skconcord._nulls.kinds.terms import TermNull
@@ -63,6 +64,31 @@ def test_a_small_sample_has_the_law_of_its_risk_sets(alternative, seed):
     assert_allclose(result.zscore, observed / sums.std())
     truth = np.mean(sums <= observed if alternative == "less" else sums >= observed)
     assert abs(result.log_pvalue - np.log(truth)) <= 3 * result.log_pvalue_se + 1e-9
+
+
+@pytest.mark.parametrize("span", [1, 10, 100])
+def test_a_feature_that_drifts_with_time_keeps_its_power(span, rng):
+    entry, own = rng.uniform(0, span, 1000), rng.normal(size=1000)
+    time = entry + rng.exponential(np.exp(-own / 2))
+    y = sc.censored(time, np.ones(1000), entry=entry)
+    result = sc.concordance_test(entry + own, y)
+    at_risk = ((entry < time[:, None]) & (time >= time[:, None])).sum(axis=1)
+    net = result.counts.concordant - result.counts.discordant
+    assert_allclose(result.zscore, net / np.sqrt(np.sum(at_risk**2 - 1) / 3), rtol=0.03)
+
+
+def test_periods_change_no_risk_set(rng):
+    for n, span, stay in itertools.product([12, 60], [1, 5, 40], [1, 3, 30] * 3):
+        x, entry = 1.0 * rng.integers([[4], [span]], size=(2, n))
+        time, event = entry + 1 + rng.integers(stay, size=n), rng.random(n) < 0.6
+        strata = Groups(rng.choice([-1, 0, 2, 2], n), 4)
+        columns = Column(x), Column(time, None, event, entry=entry)
+        pair = [prepare(column, strata) for column in columns]
+        whole, split = _find_terms(*pair), _find_terms(*_split_periods(*pair))
+        assert (whole is None) == (split is None)
+        if whole is not None:
+            assert_array_equal(split[1].sum(axis=0), whole[1].sum(axis=0))
+            assert_allclose(split[2], whole[2])
 
 
 def test_tied_events_have_the_variance_of_drawing_them_together(rng):
