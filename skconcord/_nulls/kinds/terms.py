@@ -121,16 +121,16 @@ class TermNull(Null):
                 outer = np.add.outer(outer, term).ravel()
         return (inner + offset for offset in outer)
 
-    def draw(self, terms: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Draw a value for each entry of an array of terms."""
+    def draw(
+        self, terms: np.ndarray, count: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Draw `count` values of each of some terms, by [draw, term]."""
         checkpoint()
-        chances, picks = rng.random(terms.shape), np.zeros(terms.shape, np.int8)
-        for edges in self._edges:
-            picks += chances >= edges[terms]
-        return self.values[picks, terms]
+        passed = rng.random((count, len(terms))) >= self._edges.take(terms, 1)[:, None]
+        return self.values[passed.sum(axis=0, dtype=np.int8), terms]
 
     def _draw_all(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        return self.draw(np.broadcast_to(np.arange(self.size), (count, self.size)), rng)
+        return self.draw(np.arange(self.size), count, rng)
 
     def sampler(self) -> Sampler:
         return lambda count, rng: self._draw_all(count, rng).sum(axis=1)
@@ -164,7 +164,7 @@ class _Sums:
         everyone, self.changed = np.arange(len(self.heights)), 0
         for _ in range(steps):
             picks = rng.integers(self.null.size, size=len(everyone))
-            new = self.sign * self.null.draw(picks, rng)
+            new = self.sign * self.null.draw(picks, 1, rng)[0]
             change = new - self.terms[everyone, picks]
             may_land = self.heights <= level + ROUNDING
             may_land |= rng.random(len(everyone)) < share
