@@ -68,6 +68,18 @@ def test_hits_among_recombined_permutations_have_the_binomial_variance(kind, rng
         assert hits.var() < 1.3 * hits.mean() * (1 - hits.mean() / 1024) + 1e-9
 
 
+def test_an_outlier_in_a_row_that_the_response_lacks_changes_nothing(rng):
+    y, *X = (rng.random((101, 90)) < 0.2) * rng.exponential(size=(101, 90)) ** 2
+    X = np.transpose(X)
+    X[0], y[0] = 1e17, np.nan
+    found, truth = (
+        sc.concordance_screen(X[k:], y[k:], coefficient="pearson", rng=0)
+        for k in (0, 1)
+    )
+    errors = np.hypot(found.log_pvalue_se, truth.log_pvalue_se)
+    assert (abs(found.log_pvalue - truth.log_pvalue) <= 5 * errors + 1e-9).all()
+
+
 def mutation_options(name, tissues, general):
     adjusted = {"strata": tissues, "covariates": general, "adjustment": "regression"}
     options = {"delta_y": {"delta_y": 0.08}, "Pearson": {"coefficient": "pearson"}}

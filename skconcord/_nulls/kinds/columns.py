@@ -15,6 +15,7 @@ from ..._utils.ranges import pieces
 from ..null import SharedDraws, SharedSampler
 
 ROUNDING = 1e-8  # of a correlation whose scores were rounded, or summed another way
+_LEAST_LENGTH = 1e-6  # of a part of unit scores, whose rounding is then far smaller
 _KEPT_VALUES = 2**18  # at once, so that they stay in the cache
 
 
@@ -71,8 +72,8 @@ class GroupDraws(SharedDraws):
     tolerance = 1e-14
 
     def __post_init__(self) -> None:
-        # The pairs inside a group take quadratic time.
-        self.costs = 40 + (self.sizes * (10 + self.sizes / 4)).sum(axis=0)
+        # Even a stratum without members takes time, and the pairs in a group quadratic.
+        self.costs = 40 + (1 + self.sizes * (10 + self.sizes / 4)).sum(axis=0)
 
     def sampler(self, rng: np.random.Generator) -> SharedSampler:
         order, sides = self.column.ordering, self.column.sides()
@@ -111,8 +112,11 @@ def draws_of_pairs(batch: Batch, which: np.ndarray) -> Iterator[SharedDraws]:
         x = np.array([by_row[k] for k in i[places].tolist()])[:, column.ordering.rows].T
         observed, sizes = records["statistic"][places], column.sizes[column.sizes > 0]
         if is_linear:
-            y = dispatch.linear.unit_scores(column.ordering, False)
-            yield ProductDraws(places, observed, x, y[:, None], sizes)
+            # An outlier in a row that the response lacks can round the others away.
+            kept = np.linalg.norm(x - group_means(x, sizes), axis=0) > _LEAST_LENGTH
+            y = dispatch.linear.unit_scores(column.ordering, False)[:, None]
+            if kept.any():
+                yield ProductDraws(places[kept], observed[kept], x[:, kept], y, sizes)
             continue
         counts = np.zeros((len(column.sizes), len(places)), int)
         counts[column.sizes > 0] = np.add.reduceat(x, sizes.cumsum() - sizes, dtype=int)
