@@ -62,5 +62,20 @@ def clusters():
             report(work, ours / theirs, "x", at_most=2, time=ours)
 
 
+def survival():
+    rng = np.random.default_rng(0)
+    times, ends = rng.exponential([[1], [1.5]], (2, 400))
+    y, X = sc.censored(np.minimum(times, ends), times < ends), rng.random((400, 2000))
+    for kind, features in [
+        ("binary", X < 0.3),
+        ("graded", np.digitize(X, [0.3, 0.6, 0.85])),
+        ("sparse", np.maximum(X, 0.8)),
+    ]:
+        screen = partial(sc.concordance_screen, features, y, n_jobs=1, rng=0)
+        ours, theirs = in_turns(screen, partial(screen, method="saddlepoint"), rounds=2)
+        work = f"survival, auto against saddlepoint: {kind} features"
+        report(work, ours / theirs, "x", at_most=2, time=ours)
+
+
 if __name__ == "__main__":
-    main(regression, regression_memory, clusters)
+    main(regression, regression_memory, clusters, survival)
