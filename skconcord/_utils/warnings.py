@@ -111,14 +111,15 @@ def collect_warnings(remote: bool) -> Iterator[Caught]:
 
 
 class Relay:
-    """Gives the warnings of a call's tasks, each only once, whatever its numbers."""
+    """Gives the warnings of a call's tasks, once for each first sentence."""
 
     def __init__(self) -> None:
         self.given: set[tuple[str, type[Warning]]] = set()
 
     def warn(self, caught: Caught) -> None:
         for message, category in caught:
-            if (kind := (re.sub(r"\d+", "", message), category)) not in self.given:
+            gist = re.sub(r"\d+", "", message.partition(". ")[0])  # without the counts
+            if (kind := (gist, category)) not in self.given:
                 self.given.add(kind)
                 warn(message, category)
 
