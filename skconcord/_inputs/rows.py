@@ -99,7 +99,7 @@ def read_strata(strata: Any, *tables: Table) -> Groups | None:
     if reason := why_too_fine(groups):
         message = (
             f"The strata are too fine: {reason}. To adjust a test for a continuous "
-            "variable, pass it as covariates instead."
+            'variable, pass it as covariates instead, with adjustment="regression".'
         )
         warn_once(tables, "strata", message, MisleadingResultWarning)
     return groups
