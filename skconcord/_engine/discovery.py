@@ -4,14 +4,17 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import digamma, gammaln
 
 from .._design.base import Design
 from .._inputs.problem import Problem
 from .._nulls.base import Method
 from .._nulls.sampled.quickstop import QuickStop
-from .._utils.warnings import PValueAccuracyWarning, warn
+from .._utils.warnings import MisleadingResultWarning, PValueAccuracyWarning, warn
 from .combined import run_passes
 from .pvalues import Columns
+
+_LEVEL = 0.05  # at which a printed screen counts its hits
 
 
 def discover(
@@ -50,6 +53,45 @@ def discover(
     for name in found.keys() & {"method", "stronger"}:
         found[name][untestable] = 0
     return found
+
+
+def warn_if_too_few_rows(
+    problem: Problem, n_tests: int, alternative: str, correction: str | None
+) -> None:
+    """Warn if not even a feature that orders a response perfectly could be a hit.
+
+    Corrections multiply the least of `n_tests` p-values by `n_tests`, and that of
+    Benjamini and Yekutieli also by the harmonic number.
+    """
+    needed = _LEVEL / (1 if correction is None else n_tests)
+    if correction == "fdr_by":
+        needed /= digamma(n_tests + 1) + np.euler_gamma
+    least, sides = 1.0, 2 if alternative == "two-sided" else 1
+    for column in range(problem.y.table.n_columns):
+        least = min(least, sides * _least_tail(problem, column))
+        if least <= needed * (1 + 1e-9):
+            return
+    warn(
+        "There are too few rows, or too few in a group, for a lone hit: no exact "
+        f"p-value can be below {least:.2g}, but the best of {n_tests:,} test(s) needs "
+        f"{needed:.2g} to pass at {_LEVEL}. So finding none is no evidence against an "
+        "effect. Get more rows, test fewer features, or use a parametric test, such as "
+        "limma or DESeq2.",
+        MisleadingResultWarning,
+    )
+
+
+def _least_tail(problem: Problem, column: int) -> float:
+    """Return the share of the permutations within strata that keep a response as is."""
+    (y,) = problem.read(problem.y, [column])
+    strata = problem.strata.codes if problem.strata else np.zeros(len(y.values), int)
+    rows = (strata >= 0) & ~np.isnan(y.floats())
+    levels = np.unique(y.values[rows], return_inverse=True)[1]
+    if y.observed is not None:
+        levels = 2 * levels + y.observed[rows]
+    ties = np.unique(strata[rows] * 2 * len(levels) + levels, return_counts=True)[1]
+    sizes = np.bincount(strata[rows])
+    return math.exp(gammaln(ties + 1).sum() - gammaln(sizes + 1).sum())
 
 
 def rank(log_pvalues: np.ndarray, zscores: np.ndarray) -> np.ndarray:

@@ -34,6 +34,16 @@ def show_counts(methods: Counter[str]) -> str:
     return ", ".join(counts) or "none"
 
 
+def show_orders(about: Mapping[str, Any]) -> list[str]:
+    """Write a line for each variable of labels, with the order that they were given."""
+    lines = []
+    for labels in about.get("orders", ()):
+        if len(labels) > 2 * MAX_ROWS:
+            labels = [*labels[:MAX_ROWS], "...", labels[-1]]
+        lines.append(f"Labels were ordered as {' < '.join(labels)}.")
+    return lines
+
+
 def show_tests(columns: Mapping[str, Any], log_pvalues: Any) -> dict[str, list[str]]:
     """Write columns that start with the statistic, and put the p-values after it."""
     shown = {name: list(map(show_number, values)) for name, values in columns.items()}

@@ -354,7 +354,10 @@ class ConcordanceTestResult(Unpacks, KeepsData):
         index = with_pearson(self._problem.label, self._problem.rule.is_combined)
         index += f" of {size} pairs" if size else ""
         index = with_tie_rule(index, self._problem.rule.ties)
-        heading = [f"{type(self).__name__}: {index}"]
+        heading = [
+            f"{type(self).__name__}: {index}",
+            *display.show_orders(self._about()),
+        ]
         names = ["statistic", *self._basis()]
         columns = {name: np.ravel(getattr(self, name))[first] for name in names}
         shown = display.show_tests(columns, np.ravel(self.log_pvalue)[first])

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._engine.combined import choose_designs
 from .._engine.corrections import CORRECTIONS, adjust
-from .._engine.discovery import discover
+from .._engine.discovery import discover, warn_if_too_few_rows
 from .._inputs.containers.series import is_from
 from .._inputs.containers.table import series_name
 from .._inputs.grid import read_grid
@@ -175,6 +175,11 @@ def concordance_screen(
         for j, own in enumerate(pvalues.T):
             adjusted[:, j] = adjust(own, correction)
     found["adjusted_pvalue"] = adjusted
+    if designs[0].permutes_rows and not (adjusted <= 0.05).any():
+        counts = np.count_nonzero(~np.isnan(pvalues), axis=0)
+        if len(counts := counts[counts > 0]):
+            n_tests = counts.sum() // (1 + once) if family == "all" else counts.min()
+            warn_if_too_few_rows(problem, int(n_tests), alternative, correction)
     layout = "grid" if Y is not None else "triangle" if once else "square"
     result = make_screen_result(problem, designs[0], found, features, responses, layout)
     name = series_name(Y) or ""

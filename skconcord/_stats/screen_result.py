@@ -254,6 +254,7 @@ class ConcordanceScreenResult(KeepsData):
         heading = [
             f"{type(self).__name__}: {index}; {hits:,} with adjusted p <= 0.05",
             f"p-values: {display.show_counts(Counter(self.method.ravel()[listed]))}",
+            *display.show_orders(self._about()),
         ]
         columns = self._identify(numbers)
         names = "adjusted_pvalue", "n_obs", "n_pairs", "n_effective", "method"

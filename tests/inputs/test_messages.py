@@ -1,5 +1,7 @@
 """Each message names the cause that holds, and its remedy works on that input."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -101,7 +103,7 @@ def test_six_rows_with_a_covariate_get_one_warning():
     six = GENES[:6], Y[:6]
     message = only_warning(
         sc.UndefinedStatisticWarning,
-        lambda: screen(*six, covariates=Z[:6], correction=None, **REGRESSION),
+        lambda: screen(*six, covariates=Z[:6], **REGRESSION),
     )
     assert "3 of 3 statistics are NaN: there are too few rows" in message
     assert "6 complete rows are too few (column 'a' of X against Y, " in message
@@ -159,3 +161,58 @@ def test_a_doubtful_test_is_named():
         "of 8 tests (column 'rare' of X against column 'cured' of Y)."
     )
     assert np.isfinite(screen(table, y, strata=pd.qcut(Z, 3)).pvalue).all()
+
+
+@pytest.mark.parametrize(
+    ("n", "width", "options", "least"),
+    [
+        (3, 1, {}, "0.1"),
+        (3, 20, {"correction": None}, "0.1"),
+        (6, 1500, {}, "0.0022"),
+        (6, 1500, {"alternative": "greater"}, "0.0011"),
+        (6, 20, {"correction": "fdr_by"}, "0.0022"),
+        (6, 20, {"strata": np.arange(12) % 6}, "0.031"),
+    ],
+)
+def test_a_screen_that_could_find_nothing_says_so(n, width, options, least, rng):
+    def shifted(n, **options):
+        table, group = rng.normal(size=(2 * n, width)), np.arange(2 * n) >= n
+        table[:, 0] += 50 * group
+        return sc.concordance_screen(table, group, rng=0, **options)
+
+    with pytest.warns(sc.MisleadingResultWarning, match=f"be below {least}, but"):
+        assert f"{shifted(n, **options).pvalue[0, 0]:.2g}" == least
+    assert shifted(20, **options | {"strata": None}).adjusted_pvalue[0, 0] < 0.05
+
+
+@pytest.mark.parametrize(
+    ("n", "y", "options"),
+    [
+        (90, Y, {}),
+        (12, HALVES, {}),
+        (12, Y, {"correction": "holm"}),
+        (12, np.c_[np.arange(90) == 0, Y], {}),
+        (8, np.tile(HALVES[:, None], 9), {"correction": None}),
+        (12, np.tile(HALVES[:, None], 9), {"family": "response"}),
+    ],
+)
+def test_a_screen_without_hits_is_quiet_if_it_could_have_had_one(n, y, options):
+    result = sc.concordance_screen(np.c_[X, Z][:n], y[:n], rng=0, **options)
+    assert result.adjusted_pvalue.min() > 0.05
+
+
+@pytest.mark.parametrize("function", [sc.concordance_test, screen])
+@pytest.mark.parametrize(
+    ("y", "order"),
+    [
+        (["NK", "B"] * 45, "B < NK."),
+        (pd.Categorical(["B", "NK", "T"] * 30, ["T", "B", "NK"], True), "T < B < NK."),
+        (pd.Categorical(range(90), range(89, -1, -1), True), "81 < 80 < ... < 0."),
+    ],
+)
+def test_a_printed_result_shows_the_order_of_labels(function, y, order):
+    result = function(GENES, y)
+    assert order in repr(result)
+    assert order.replace("<", "&lt;") in result._repr_html_()
+    assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
+    assert "ordered as" not in repr(function(GENES, Y))
