@@ -47,10 +47,14 @@ def power_curves(rates: Any, x: str = "alpha", *, ax: "Axes | None" = None) -> "
     >>> ax = plot.power_curves(rates)
     """
     if absent := sorted({"test", "rate", "low", "high", x} - set(rates.columns)):
-        raise ValueError(f"rates has no column {absent[0]!r}.")
+        raise ValueError(
+            f"rates has no column {absent[0]!r}. Pass tables from rejection_rate, and "
+            "add any setting that x names, as with rates.assign(n=50)."
+        )
     if rates.duplicated(["test", x]).any():
         raise ValueError(
-            f"rates has several rows for one test and one {x}; select one."
+            f"rates has several rows for one test and one {x}. Pass as x the column "
+            "that varies, and keep the rows with one value of any other."
         )
     at, settings = rates[x].array, _named_settings(rates[x])
     if settings:
@@ -101,7 +105,11 @@ def recall_curves(
     """
     areas = recall.area(min_overlap).dropna()
     if areas.empty:
-        raise ValueError(f"No drug has a rank and {min_overlap} shared cell lines.")
+        most = recall.ranks.dropna(thresh=2)["overlap"].max()
+        raise ValueError(
+            f"No drug has a rank and {min_overlap} shared cell lines. "
+            + (f"Lower min_overlap to {most}." if most >= 0 else "None has a rank.")
+        )
     ranks = recall.ranks[recall.ranks["overlap"] >= min_overlap]
     names = [f"{label} ({area:.3f})" for label, area in areas.items()]
     title = "coefficient (area)"

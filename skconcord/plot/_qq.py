@@ -54,7 +54,10 @@ def pvalue_qq(
         pvalues = {pvalues._test_name() if is_screen else "p-values": pvalues}
     sets = [_sorted_logs(own) for own in pvalues.values()]
     if not sets or not all(len(logs) and logs[-1] <= 0 for logs in sets):
-        raise ValueError("pvalues must have numbers between 0 and 1, and no others.")
+        raise ValueError(
+            "Each set of pvalues must have a number between 0 and 1, and no others "
+            "but NaN. For log p-values, pass the result that holds them."
+        )
     names = [
         f"{label} (\u03bb = {_inflation(logs):.2f})"
         for label, logs in zip(pvalues, sets, strict=True)

@@ -336,6 +336,9 @@ def test_power_and_recall_curves(ax):
     plot.recall_curves(evaluation.DrugRecall(ranks), min_overlap=50, ax=ax)
     assert_array_equal(ax.lines[1].get_xydata(), [[0, 0], [0.1, 0.5], [0.5, 1], [1, 1]])
     assert ax.lines[1].get_label() == "CI (0.700)"
+    with pytest.raises(ValueError, match="Lower min_overlap to 70"):
+        plot.recall_curves(evaluation.DrugRecall(ranks), min_overlap=99)
+    assert plot.recall_curves(evaluation.DrugRecall(ranks), min_overlap=70).lines
 
 
 def test_power_against_named_settings():
