@@ -14,7 +14,7 @@ from matplotlib.text import Annotation, Text
 from matplotlib.transforms import Bbox, IdentityTransform
 
 from ._axes import size_of
-from ._style import GREY
+from ._style import DARK, GREY
 from ._text import LEADING, fit, font_size, literal, width_of
 
 _CELLS_A_LINE = 3
@@ -23,8 +23,8 @@ _SMALLEST = 5  # points; rather than go below, leave the last names out
 # a point; to lie just above a point that has no name yet; and a fault, which is to
 # stray far, or to cross a leader, a name or the cut.
 _COVERING, _BLOCKING, _FAULT = 6, 30, 1000
-_ATTEMPTS, _CHEAP = 8, 50  # orders to try, until each name costs less than this
-_MAX_PLACED = 80  # names, over the attempts after the first
+_EFFORT = 2400  # the orders to try at most, times the square of the number of names
+_CHEAP = 50  # if no name costs more, no other order is tried
 _CANDIDATES = 1500
 
 
@@ -35,7 +35,7 @@ def name_points(
     others: np.ndarray,
     cut: float | None,
 ) -> None:
-    """Name the points at `places`, sparing the `others` where there is room.
+    """Ring and name the points at `places`, sparing the `others` where there is room.
 
     A name keeps to its point's side of a line at the height `cut`, if it can.
     """
@@ -57,6 +57,10 @@ def name_points(
         )
         for name, place in zip(names, places, strict=True)
     ]
+    # In a crowd, a short leader alone would not say which point is meant.
+    ax.plot(
+        *places.T, "o", mfc="none", mec=DARK, mew=0.6, markersize=6, in_layout=False
+    )
     ax.add_artist(_Arranger(ax, texts, others, cut))
 
 
@@ -93,23 +97,21 @@ class _Arranger(Artist):
         self.left_as = {text: _state(text) for text in texts}
 
     def _place_in_best_order(self, texts: list[Annotation], renderer: Any) -> None:
-        """Try the names by importance, from each side, and then the dearest first."""
-        across = sorted(texts, key=lambda text: text.xy[0])
+        """Try the names by importance and from each side, and shuffle on any fault."""
+        across, rng = sorted(texts, key=lambda k: k.xy[0]), np.random.default_rng(0)
         orders, totals = [texts, across[::-1], across], []
-        for attempt in range(min(_ATTEMPTS, 1 + _MAX_PLACED // len(texts))):
+        for attempt in range(1 + _EFFORT // max(len(texts), 10) ** 2):
             costs = self._place_all(orders[attempt], 1, renderer)
-            totals.append(sum(costs.values()))
-            if max(costs.values(), default=0) < _CHEAP:
-                return
-            orders.append(
-                sorted(orders[attempt], key=lambda k: costs.get(k, 0) < _CHEAP)
-            )
+            totals.append(sum(costs))
+            if max(costs, default=0) < _CHEAP or (attempt > 1 and min(totals) < _FAULT):
+                break
+            orders.append([texts[k] for k in rng.permutation(len(texts))])
         if (best := int(np.argmin(totals))) < attempt:
             self._place_all(orders[best], 1, renderer)
 
     def _place_all(
         self, texts: list[Annotation], stride: int, renderer: Any
-    ) -> dict[Annotation, float]:
+    ) -> list[float]:
         """Place the names in this order, and return the cost of each."""
         ax, point = self.ax, self.ax.figure.dpi / 72
         line = LEADING * point * max(float(text.get_fontsize()) for text in texts)
@@ -122,16 +124,17 @@ class _Arranger(Artist):
             ) / grid.cell
         anchors = ax.transData.transform([text.xy for text in texts])
         for anchor in anchors:
-            grid.block(anchor - 2 * point, anchor + 2 * point)
+            grid.block(anchor - 3 * point, anchor + 3 * point)
 
-        leaders, costs = [], {}
+        leaders, costs = [], []
         for k, (text, anchor) in enumerate(zip(texts, anchors, strict=True)):
             if not ax.bbox.padded(1).contains(*anchor):
                 continue  # out of view, so matplotlib does not draw it
             text.set_visible(True)
             width = Text.get_window_extent(text, renderer).width + 4 * point
             size = np.array([width, line * (1 + text.get_text().count("\n"))])
-            box, costs[text] = grid.claim(anchor, size, stride, anchors[k + 1 :])
+            box, cost = grid.claim(anchor, size, stride, anchors[k + 1 :])
+            costs.append(cost)
             if box is None:
                 text.set_visible(False)
                 continue
