@@ -168,7 +168,7 @@ def read_options(
     return (
         Variable(x, delta_x, kernel_x),
         Variable(y, delta_y, kernel_y),
-        Rule(coefficient, ties, kernel_xy, is_combined),
+        Rule(coefficient, str(ties), kernel_xy, is_combined),  # not NumPy's str_
     )
 
 
