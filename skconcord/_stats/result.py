@@ -299,8 +299,8 @@ class ConcordanceTestResult(Unpacks, KeepsData):
 
         With the arms of a trial as strata, that asks whether a marker predicts benefit.
         It compares the strata's statistics on the logit scale, and allows for clusters
-        that cross strata. A stratum takes part if its `n_effective` is at least 5 and
-        its statistic is not perfect.
+        that cross strata. A stratum takes part if its `n_effective` is at least 5, its
+        statistic is not perfect and its standard error is not 0.
 
         Returns
         -------
@@ -324,12 +324,12 @@ class ConcordanceTestResult(Unpacks, KeepsData):
         found = self._for_each(
             lambda whole: cochran(own for _, own in split_strata(whole, strata)), 4
         )
-        if count := np.count_nonzero(np.isnan(found[0])):
+        if count := np.count_nonzero(np.isnan(found[0]) & ~np.isnan(self.statistic)):
             warn(
                 f"Heterogeneity is NaN for {count} of {np.size(found[0])} test(s). It "
-                f"needs two strata with an n_effective of {FEWEST} or more and an "
-                "imperfect statistic, and far more clusters than strata; see "
-                "by_stratum(). Merge small strata.",
+                f"needs two strata with an n_effective of {FEWEST} or more, an "
+                "imperfect statistic and a standard error above 0, and far more "
+                "clusters than strata; see by_stratum(). Merge small strata.",
                 UndefinedStatisticWarning,
             )
         return Heterogeneity(*found)

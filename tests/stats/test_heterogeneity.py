@@ -71,6 +71,30 @@ def test_patients_in_both_strata_make_the_comparison_paired(rng):
     assert paired.heterogeneity().pvalue < 1e-4
 
 
+def test_a_stratum_without_a_standard_error_takes_no_part(rng):
+    (x, y), strata = rng.normal(size=(2, 120)), np.arange(120) // 40
+    x[:40], y[:40] = np.arange(40), np.arange(40) ^ 1  # all rows have one influence
+    found = sc.concordance_test(x, y, strata=strata).heterogeneity()
+    rest = sc.concordance_test(x[40:], y[40:], strata=strata[40:]).heterogeneity()
+    assert_allclose(found, rest)
+
+
+def test_strata_that_mirror_or_copy_each_other(rng):
+    x, y = rng.normal(size=(2, 60))
+    y += x
+
+    def compare(*ys):
+        visit, patient = np.divmod(np.arange(60 * len(ys)), 60)
+        return sc.concordance_test(
+            x[patient], np.ravel(ys), strata=visit, clusters=patient, rng=0
+        ).heterogeneity()
+
+    assert compare(y, -y).pvalue < 1e-4
+    assert_allclose(compare(y, -y, y), compare(y, -y))
+    with pytest.warns(sc.UndefinedStatisticWarning, match="Heterogeneity is NaN"):
+        assert np.isnan(compare(y, y)).all()
+
+
 def test_too_few_rows_give_nan_and_say_why(rng):
     x, y = rng.normal(size=(2, 48))
     with pytest.warns(sc.UndefinedStatisticWarning, match="Merge small strata"):
