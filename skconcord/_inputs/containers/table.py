@@ -117,6 +117,7 @@ class SourceTable(Table):
 def series_name(data: Any) -> Any:
     """Return the name of one column, or None."""
     is_nameless = isinstance(data, np.ndarray) and not isinstance(data, LabelledArray)
+    is_nameless |= is_frame(data)  # whose `name` could be one of its columns
     name = None if is_nameless else getattr(data, "name", None)
     return None if isinstance(name, str) and not name else name
 
