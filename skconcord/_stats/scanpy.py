@@ -14,10 +14,13 @@ def to_rank_genes_groups(
 ) -> dict[str, Any]:
     """Return its dictionary. `groups` has the table's columns, by [feature, class]."""
     pandas = require("pandas", "to_scanpy")
-    genes, classes = (
-        [str(k) for k in result.features],
-        [str(k) for k in result.responses],
-    )
+    genes, classes = list(map(str, result.features)), list(map(str, result.responses))
+    for label, text in zip(result.responses, classes, strict=True):
+        if not text or classes.count(text) > 1:
+            raise ValueError(
+                f"scanpy names each class by its label as text, but that of {label!r} "
+                f"is {'shared by another' if text else 'empty'}. Rename that class."
+            )
     with np.errstate(all="ignore"):  # values that are no logs may be negative or huge
         sizes = [
             np.expm1(groups[k]) + _PSEUDOCOUNT for k in ("mean_with", "mean_without")
