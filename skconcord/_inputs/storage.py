@@ -119,10 +119,11 @@ def _table_to_plain(table: Table) -> dict[str, Any]:
         matrix = _copy_stored(table)
         return {"stored": (matrix.data, matrix.indices, matrix.indptr)}
     columns = table.read(range(table.n_columns))
-    plain = [(c.values, c.missing, c.observed) for c in columns]
+    plain = [(c.values, c.missing, c.observed, c.offset) for c in columns]
     return {
         "columns": plain,
         "entries": [c.entry for c in columns],
+        "stand_for": [c.stands_for for c in columns],
         "is_left": table.is_left,
     }
 
@@ -138,4 +139,6 @@ def _table_from_plain(name: str, n_rows: int, state: dict[str, Any]) -> Table:
     columns = [replace(Column(*c), is_left=is_left) for c in state["columns"]]
     for column, entry in zip(columns, state.get("entries", ()), strict=False):
         column.entry = entry
+    for column, kind in zip(columns, state.get("stand_for", ()), strict=False):
+        column.stands_for = kind
     return StoredTable(name, n_rows, columns)

@@ -12,48 +12,70 @@ from scipy import sparse
 from .._inputs.containers.table import Table
 from .._inputs.problem import Problem
 from .._inputs.target import ClassTable
+from .._inputs.values.column import TIMES
 from .._utils.groups import split_by_code
 from .._utils.lazy import lazy
 from .._utils.ranges import pieces
 
 _MAX_COLUMNS = 2**10  # of a sparse block
+_LEAST_SHARE = 1e-8  # of a sum, for a difference from it to keep half its digits
 
 
+@np.errstate(all="ignore")  # groups may be empty, and values infinite
 def describe_groups(
     problem: Problem, used: np.ndarray, numbers: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Return the table's columns for some pairs, on the rows that a mask marks."""
-    (i, j), responses = problem.columns(numbers), problem.y.table
-    # By [count, sum or non-zeros; with or without; pair].
-    totals = np.full((3, 2, len(numbers)), np.nan)
-    ys = []
-    if isinstance(responses, ClassTable):
-        used = used & (responses.codes >= 0)
-    else:
-        ys = list(_read_blocks(responses, np.unique(j), used))
-    order = np.argsort(i, kind="stable")
-    for x in _read_blocks(problem.x.table, np.unique(i), used):
-        span = i[order].searchsorted([x.columns[0], x.columns[-1] + 1])
-        places = order[slice(*span)]
-        own = x.columns.searchsorted(i[places])
-        if isinstance(responses, ClassTable):
-            totals[..., places] = _sum_classes(responses, x)[..., j[places], own]
-            continue
-        ends = [y.columns[-1] for y in ys]
-        for k, part in split_by_code(np.searchsorted(ends, j[places])):
-            y, a = ys[k], own[part]
-            b = y.columns.searchsorted(j[places[part]])
-            by_y, by_x = y.sum_groups(x)[..., b, a], x.sum_groups(y)[..., a, b]
-            totals[..., places[part]] = np.where(np.isnan(by_y[0]), by_x, by_y)
+    tables = problem.x.table, problem.y.table
+    add_up = _total_classes if isinstance(tables[1], ClassTable) else _total_columns
+    totals = np.empty((3, 2, 0))  # by [count, sum or non-zeros; with or without; pair]
+    if len(numbers):
+        totals = add_up(*tables, *problem.columns(numbers), used)
     counts, sums, nonzero = totals
-    with np.errstate(divide="ignore", invalid="ignore"):
-        # Where all are 0, a difference of sums may have left a rounding error.
-        found = counts, np.where(nonzero == 0, 0, sums) / counts, nonzero / counts
+    sums[nonzero == 0] = 0  # a difference of sums may have left a rounding error
+    totals[1:] /= counts
     return {
         f"{name}_{group}": values[k]
-        for name, values in zip(("n", "mean", "nonzero"), found, strict=True)
+        for name, values in zip(("n", "mean", "nonzero"), totals, strict=True)
         for k, group in enumerate(("with", "without"))
     }
+
+
+def _total_classes(
+    features: Table, classes: Any, i: np.ndarray, j: np.ndarray, used: np.ndarray
+) -> np.ndarray:
+    is_wanted = np.bincount(i) > 0
+    blocks = _read_blocks(features, np.flatnonzero(is_wanted), used)
+    n_codes = classes.n_columns + 2  # with any reference, and the rows left out
+    codes = np.where(used & (classes.codes >= 0), classes.codes, np.intp(n_codes - 1))
+    own = np.concatenate([x.sum_codes(codes, n_codes)[..., :-1] for x in blocks], 1)
+    both = np.stack([own, np.zeros_like(own)], 1)
+    if classes.reference is None:
+        # Add the classes before and after each: its own sum could swamp a difference.
+        both[:, 1, :, 1:] += own[..., :-1].cumsum(axis=2)
+        both[:, 1, :, :-1] += own[..., :0:-1].cumsum(axis=2)[..., ::-1]
+    else:
+        both[:, 1] = own[..., -1:]
+    places = (is_wanted.cumsum() - 1)[i] * own.shape[2] + j
+    return both.reshape(3, 2, -1).take(places, axis=2)
+
+
+def _total_columns(
+    features: Table, responses: Table, i: np.ndarray, j: np.ndarray, used: np.ndarray
+) -> np.ndarray:
+    totals, order = np.empty((3, 2, len(i))), np.argsort(i, kind="stable")
+    ys = list(_read_blocks(responses, np.unique(j), used))
+    ends = [y.columns[-1] for y in ys]
+    for x in _read_blocks(features, np.unique(i), used):
+        span = i.searchsorted([x.columns[0], x.columns[-1] + 1], sorter=order)
+        places = order[slice(*span)]
+        for k, part in split_by_code(np.searchsorted(ends, j[places])):
+            y, own = ys[k], places[part]
+            a, b = x.columns.searchsorted(i[own]), y.columns.searchsorted(j[own])
+            totals[..., own] = y.sum_groups(x)[..., b, a]
+            if (by_x := np.isnan(totals[0, 0, own])).any():
+                totals[..., own[by_x]] = x.sum_groups(y)[..., a[by_x], b[by_x]]
+    return totals
 
 
 class _Block:
@@ -65,11 +87,22 @@ class _Block:
         matrix: Any,
         used: np.ndarray,
         is_censored: np.ndarray,
+        is_time: np.ndarray,
     ) -> None:
         self.columns, self.used, self.is_censored = columns, used, is_censored
-        is_used, is_nan = used[matrix.indices], np.isnan(matrix.data)
-        self.missing = _with_data(matrix, is_used & is_nan)
-        self.values = _with_data(matrix, np.where(is_used & ~is_nan, matrix.data, 0))
+        self.lacks_mean = is_censored | is_time  # bounds have none, and times no unit
+        self.matrix = matrix  # which stores no 0
+
+    @lazy
+    def missing(self) -> Any:
+        matrix = self.matrix
+        return _with_data(matrix, self.used[matrix.indices] & np.isnan(matrix.data))
+
+    @lazy
+    def values(self) -> Any:
+        matrix = self.matrix
+        is_kept = self.used[matrix.indices] & ~np.isnan(matrix.data)
+        return _with_data(matrix, np.where(is_kept, matrix.data, 0))
 
     @lazy
     def _groups(self) -> tuple[Any, np.ndarray, np.ndarray]:
@@ -93,8 +126,15 @@ class _Block:
         marked, marks_larger, has_two = self._groups
         everyone = sparse.csc_array(self.used[:, None], dtype=float)
         first, whole, lost = map(other.sum_rows, (marked, everyone, self.missing))
-        with np.errstate(invalid="ignore"):  # of infinite values
-            both = np.stack([first, whole - lost - first], axis=1)
+        rest = whole - lost - first
+        # Where far larger values have swamped the rest, add up its own rows.
+        is_swamped = ~(abs(rest[1]) > _LEAST_SHARE * abs(other.values).sum(axis=0))
+        is_swamped &= has_two[:, None] & (rest[2] > 0)
+        for k in np.flatnonzero(is_swamped.any(axis=1)):
+            rows = everyone - marked[:, [k]] - self.missing[:, [k]]
+            sums = rows.T @ other.values[:, is_swamped[k]]
+            rest[1, k, is_swamped[k]] = sums.toarray()[0]
+        both = np.stack([first, rest], axis=1)
         both = np.where(marks_larger[:, None], both, both[:, ::-1])
         return np.where(has_two[:, None], both, np.nan)
 
@@ -105,32 +145,22 @@ class _Block:
             [(members.T @ m).toarray() for m in (self.missing, self.values, nonzero)]
         )
         out[0] = members.sum(axis=0)[:, None] - out[0]
-        out[1:, :, self.is_censored] = np.nan  # bounds have no mean
+        out[1:, :, self.lacks_mean] = np.nan
         return out
 
-
-def _sum_classes(classes: ClassTable, x: _Block) -> np.ndarray:
-    """Do as `sum_groups` does, in one pass over the stored values."""
-    codes, shape = (
-        classes.codes.astype(np.intp),
-        (classes.n_columns + 1, len(x.columns)),
-    )
-
-    def add_up(matrix: Any, weights: np.ndarray | None = None) -> np.ndarray:
-        cells = codes[matrix.indices] * shape[1]
-        cells += np.arange(shape[1]).repeat(np.diff(matrix.indptr))
-        return np.bincount(cells, weights, shape[0] * shape[1]).reshape(shape)
-
-    sizes = np.bincount(codes[x.used], minlength=shape[0])[:, None]
-    own = np.array(
-        [sizes - add_up(x.missing), add_up(x.values, x.values.data), add_up(x.values)]
-    )
-    own[1:, :, x.is_censored] = np.nan
-    with np.errstate(invalid="ignore"):
-        rest = own.sum(axis=1, keepdims=True) - own
-    return np.stack(
-        [own, rest if classes.reference is None else own[:, [-1] * shape[0]]], 1
-    )
+    def sum_codes(self, codes: np.ndarray, n_codes: int) -> np.ndarray:
+        """Total each column over the rows of each code, by [which, column, code]."""
+        matrix, size = self.matrix, len(self.columns) * n_codes
+        cells = np.arange(0, size, n_codes).repeat(np.diff(matrix.indptr))
+        cells += codes.take(matrix.indices)
+        is_nan = np.isnan(matrix.data)
+        lost = np.bincount(cells[is_nan], minlength=size)
+        sums = np.bincount(cells, np.where(is_nan, 0, matrix.data).astype(float), size)
+        nonzero = np.bincount(cells, minlength=size) - lost
+        out = np.array([-lost, sums, nonzero], float).reshape(3, -1, n_codes)
+        out[0] += np.bincount(codes, minlength=n_codes)
+        out[1:, self.lacks_mean] = np.nan
+        return out
 
 
 def _read_blocks(
@@ -138,13 +168,14 @@ def _read_blocks(
 ) -> Iterator[_Block]:
     if table.is_sparse:
         for own, matrix in table.read_stored(columns, _MAX_COLUMNS):
-            yield _Block(own, matrix, used, np.zeros(len(own), bool))
+            yield _Block(own, matrix, used, *np.zeros((2, len(own)), bool))
         return
     for piece in pieces(len(columns), table.block_size):
         read = table.read(columns[piece].tolist())
         matrix = sparse.csr_array(np.array([column.floats() for column in read])).T
         is_censored = np.array([column.observed is not None for column in read])
-        yield _Block(columns[piece], matrix, used, is_censored)
+        is_time = np.array([column.stands_for == TIMES for column in read])
+        yield _Block(columns[piece], matrix, used, is_censored, is_time)
 
 
 def _with_data(matrix: Any, data: np.ndarray) -> Any:

@@ -122,13 +122,14 @@ class ConcordanceScreenResult(KeepsData):
             computed for the kept rows only. None leaves them out.
         per_response : bool, default False
             Apply `top` within each response, and list the responses in their order.
+            A table against itself then lists a pair under both of its columns.
         groups : bool, default False
             Describe each pair in which a variable has two values, such as a mutation or
             a class; if both have, the response. ``n_with`` counts the rows with its
             larger value, and ``n_without`` those that they are compared to.
             ``mean_with``, ``mean_without``, ``nonzero_with`` and ``nonzero_without``
             are the other variable's unadjusted mean and share of non-zeros in each,
-            unless it is censored. Other pairs have NaN.
+            unless it is censored, or dates or durations. Other pairs have NaN.
 
         Returns
         -------
@@ -160,9 +161,10 @@ class ConcordanceScreenResult(KeepsData):
             )
         for name in *_COLUMNS, *self._combined_columns():
             columns[name] = getattr(self, name).flat[numbers]
-        if groups:
-            columns |= self._describe_groups(numbers)
         frame = pandas.DataFrame(columns).infer_objects()
+        if groups:
+            for name, values in self._describe_groups(numbers).items():
+                frame[name] = values
         return display.name_index(frame, self._about())
 
     def to_scanpy(self) -> dict[str, Any]:
@@ -211,24 +213,23 @@ class ConcordanceScreenResult(KeepsData):
     def _test_name(self) -> str:
         return with_pearson(self.coefficient, self._problem.rule.is_combined)
 
-    def _listed(self) -> np.ndarray:
+    def _listed(self, mirrors: bool = False) -> np.ndarray:
         """Mark the entries of the flat arrays that stand for a pair of their own."""
         p, q = self.statistic.shape
         if self._layout == "grid":
             return np.ones(p * q, bool)
-        left_out = np.tri if self._layout == "triangle" else np.eye
+        left_out = np.tri if self._layout == "triangle" and not mirrors else np.eye
         return ~left_out(p, dtype=bool).ravel()
 
     def _strongest(
         self, alpha: float | None, top: int | None, per_response: bool = False
     ) -> np.ndarray:
         logs = self.log_pvalue.ravel()
-        kept = self._listed()
+        kept = self._listed(mirrors=per_response)
         if alpha is not None:
             kept &= self.adjusted_pvalue.ravel() <= alpha
-        if (
-            top and not per_response and top < np.count_nonzero(kept)
-        ):  # spare the sort of the rest
+        if top and not per_response and top < np.count_nonzero(kept):
+            # Spare the sort of the rest.
             cut = np.partition(logs[kept], top - 1)[top - 1]
             kept &= np.isnan(cut) | (logs <= cut)
         numbers = np.flatnonzero(kept)

@@ -14,20 +14,20 @@ PAPER_KERNEL = SigmoidKernel(27.52, 0.0646)
 DATA = Path(__file__).parents[3] / "shared" / "data"
 
 
-def seconds(function, budget=1.0):
+def seconds(function, budget=1.0, clock=time.perf_counter):
     """Return the best time of as many calls as fit the budget, and at least one."""
     best, spent = float("inf"), 0.0
     while spent < budget:
-        start = time.perf_counter()
+        start = clock()
         function()
-        elapsed = time.perf_counter() - start
+        elapsed = clock() - start
         best, spent = min(best, elapsed), spent + elapsed
     return best
 
 
-def in_turns(*functions, rounds=5):
+def in_turns(*functions, rounds=5, clock=time.perf_counter):
     """Return each function's best time; taking turns evens out the machine's moods."""
-    times = [[seconds(function, 0.3) for function in functions] for _ in range(rounds)]
+    times = [[seconds(each, 0.3, clock) for each in functions] for _ in range(rounds)]
     return [min(column) for column in zip(*times, strict=True)]
 
 

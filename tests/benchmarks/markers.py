@@ -6,6 +6,7 @@ import pickle
 import warnings
 from contextlib import redirect_stderr
 from functools import partial
+from time import process_time
 
 os.environ["NUMBA_NUM_THREADS"] = "1"
 
@@ -109,6 +110,19 @@ def classes():
         race_illico(300, normalised, {"auto": 15, "asymptotic": 2}, [None, "0"])
 
 
+def groups():
+    for n_classes in 10, 300:
+        cells = simulate(50_000, n_classes=n_classes)
+        table = partial(screen(cells).to_frame, confidence_level=None)
+        described = partial(table, groups=True)
+        calls = partial(screen, cells), table, described
+        test, before, after = in_turns(*calls, rounds=3, clock=process_time)
+        work, added = f"{n_classes} classes, groups=True", after - before
+        report(f"{work}, over the screen", added / test, "x", at_most=0.5, time=added)
+        peak = (peak_bytes(described) - peak_bytes(table)) / np.prod(cells.shape)
+        report("  added bytes for each cell and gene", peak, "B", at_most=1)
+
+
 def threads():
     cells = simulate(50_000, normalised=True, n_classes=300)
     screens = (partial(screen, cells, reference="0", n_jobs=k) for k in (1, 2))
@@ -138,4 +152,4 @@ def scaling():
 
 
 if __name__ == "__main__":
-    main(pbmc, simulated, classes, threads, million, scaling)
+    main(pbmc, simulated, classes, groups, threads, million, scaling)

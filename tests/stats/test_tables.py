@@ -78,6 +78,50 @@ def test_a_censored_variable_has_groups_but_no_mean(rng):
     assert_allclose(row, [10, 20, *[np.nan] * 4])
 
 
+@pytest.mark.parametrize("large", [1e20, np.inf, -np.inf])
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+def test_a_large_value_leaves_the_other_groups_mean_alone(large, container, rng):
+    x, y = rng.random((30, 1)), (np.arange(30.0) < 10)[:, None] * 1.0
+    x[:2], y[1] = large, np.nan
+    for pair, target in ((x, y), "auto"), ((y, x), "auto"), ((x, y), "classes"):
+        result = sc.concordance_screen(container(pair[0]), pair[1], target=target)
+        found = result.to_frame(groups=True, per_response=True).iloc[-1]
+        assert_allclose(found["mean_with"], large / 9)
+        assert_allclose(found["mean_without"], x[10:].mean())
+
+
+@pytest.mark.parametrize(("dtype", "mean"), [("i8", 2.0**60), ("M8[ns]", np.nan)])
+def test_groups_of_large_integers_and_of_dates_survive_a_pickle(dtype, mean):
+    x = (2**60 + np.arange(30)).astype(dtype)
+    result = sc.concordance_screen(x, np.arange(30) % 2)
+    for each in result, pickle.loads(pickle.dumps(result)):
+        assert_allclose(each.to_frame(groups=True)["mean_with"], mean)
+
+
+def test_each_column_of_one_table_lists_its_own_partners(rng):
+    X = rng.normal(size=(40, 4)) + rng.normal(size=(40, 1))
+    result = sc.concordance_screen(X)
+    found = result.to_frame(top=1, per_response=True)
+    assert found["response"].tolist() == [0, 1, 2, 3]
+    assert_allclose(found["pvalue"], np.nanmin(result.pvalue, axis=0))
+    assert (found["low"] < found["statistic"]).all()
+
+
+@pytest.mark.parametrize(
+    ("labels", "cause"), [([1, "1", 2], "shared"), (["", "a", "b"], "empty")]
+)
+def test_scanpy_needs_a_text_for_each_class(labels, cause, rng):
+    labels = np.array(labels * 10, object)
+    result = sc.concordance_screen(rng.random(30), labels, target="classes")
+    with pytest.raises(ValueError, match=f"{cause}.*Rename"):
+        result.to_scanpy()
+
+
+def test_a_response_may_be_called_name(rng):
+    Y = pd.DataFrame({"name": rng.random(30)})
+    assert sc.concordance_screen(rng.random(30), Y).responses.tolist() == ["name"]
+
+
 def test_top_within_each_response(rng):
     X = rng.normal(size=(60, 12))
     Y = pd.DataFrame(
