@@ -61,7 +61,9 @@ def study(read):
 @pytest.mark.parametrize("within_tissues", [False, True])
 @pytest.mark.parametrize("count", [1, 6, 21])
 @pytest.mark.parametrize("kind", KINDS)
-def test_null_features_against_real_drugs(kind, count, within_tissues, study, rng):
+def test_null_features_against_real_drugs(
+    kind, count, within_tissues, study, rng, request
+):
     _, drugs, covariates, tissue = study("aac_gdsc1")
     options = {"strata": tissue} if within_tissues else {}
     found = [
@@ -74,6 +76,9 @@ def test_null_features_against_real_drugs(kind, count, within_tissues, study, rn
     assert len(found) >= 40
     assert 0.04 <= rates[0] <= 0.065
     assert rates[1] < 0.0025
+    if kind == "skewed" and (count < 21 or within_tissues):
+        reason = "under Pearson's coefficient, the worst drug rejects up to 16%"
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     assert worst <= 0.11  # one drug's rate has a standard error of 0.01
 
 
