@@ -60,7 +60,8 @@ def test_swaps_keep_the_statistic_right(case, reach):
     x, y, options = case
     pair, rng = only_pair(read_problem(x, y, **options)), np.random.default_rng(0)
     statistic = pair.compile(swaps=True)
-    matches, picks = shuffled(statistic, 3, rng), np.arange(len(x), dtype=np.int32)
+    matches = shuffled(pair.x.ordering.starts, 3, rng)
+    picks = np.arange(len(x), dtype=np.int32)
     particles = Particles(statistic, matches, picks, 1, pair.drift)
     particles.mix(-math.inf, 1, 200, reach, rng)
     for match, height in zip(matches, particles.heights, strict=True):
@@ -77,7 +78,8 @@ def test_swaps_equal_a_recount_at_any_width_of_rank(n, delta_x, rng):
     x, y = rng.normal(size=(2, n))
     pair = only_pair(read_problem(x, y, delta_x=delta_x, delta_y=0.5))
     statistic = pair.compile(swaps=True)
-    matches, picks = shuffled(statistic, 2, rng), np.arange(n, dtype=np.int32)
+    matches = shuffled(pair.x.ordering.starts, 2, rng)
+    picks = np.arange(n, dtype=np.int32)
     particles = Particles(statistic, matches, picks, 1, 0)
     particles.mix(-math.inf, 1, 1000, n, rng)
     concordant, discordant = np.transpose([statistic.sums(m) for m in matches])
