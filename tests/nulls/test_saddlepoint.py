@@ -24,6 +24,8 @@ from skconcord._nulls.precision import promised_stderr
 
 rough = pytest.mark.filterwarnings("ignore::skconcord.PValueAccuracyWarning")
 undefined = pytest.mark.filterwarnings("ignore::skconcord.UndefinedStatisticWarning")
+# The hard cases censor a response at its own value, so their follow-up follows x.
+follow_up = pytest.mark.filterwarnings("ignore:.*Follow-up or detection limits differ")
 KERNEL = sc.SigmoidKernel(3, 0.5)
 
 
@@ -90,6 +92,7 @@ def assert_honest(found, least_kept):
 
 
 @rough
+@follow_up
 def test_against_the_reference_tails(data_folder):
     with gzip.open(data_folder.parent / "reference/tails.json.gz") as file:
         cases = json.load(file)
@@ -118,6 +121,7 @@ def try_hard_case(seed):
 
 @rough
 @undefined
+@follow_up
 @pytest.mark.parametrize("count", [12, pytest.param(1000, marks=pytest.mark.slow)])
 def test_against_sampling_on_hard_cases(count):
     # The seeds below 1,500 were used to fit the error estimate.
