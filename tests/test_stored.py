@@ -83,6 +83,19 @@ def make_objects():
         "class selector": sc.ConcordanceTest(k=3, random_state=0).fit(X, CLASSES),
         "clustered comparison": sc.compare_concordance(*X.T[:2], Y, clusters=PAIRS),
         "score": sc.concordance_interval(Y, X[:, 0], clusters=PAIRS),
+        # From format 4 on.
+        "combined": sc.concordance_screen(X, Y, coefficient="combined", rng=0),
+        "reference": sc.concordance_screen(
+            sparse.csr_array(X.clip(0)), CLASSES, reference="a", rng=0
+        ),
+        "entry": sc.concordance_screen(
+            X, sc.censored(Y, X[:, 2] < 0.8, entry=Y - 1 - X[:, 3] / 2), rng=0
+        ),
+        "competing": sc.compare_concordance(
+            *X.T[:2],
+            sc.censored(Y, X[:, 2] < 0.5, competing=X[:, 2] > 0.9),
+            predicts="time",
+        ),
     }
 
 
@@ -96,7 +109,7 @@ def fresh():
     return make_objects()
 
 
-@pytest.fixture(params=["today", "format_1", "format_2", "format_3"])
+@pytest.fixture(params=["today", "format_1", "format_2", "format_3", "format_4"])
 def stored(request, fresh):
     return load(request.param, fresh)
 
@@ -151,7 +164,7 @@ def test_selectors_refit_and_take_classes(stored, fresh):
     assert again.ties_ == "half_x"
 
 
-@pytest.mark.parametrize("name", ["today", "format_2", "format_3"])
+@pytest.mark.parametrize("name", ["today", "format_2", "format_3", "format_4"])
 def test_screens_and_adjusted_results_open_whole(name, fresh):
     stored = load(name, fresh)
     # Blocks are stored, so these hold even if a later release matches otherwise.
@@ -167,7 +180,7 @@ def test_screens_and_adjusted_results_open_whole(name, fresh):
     assert_allclose(stored["selector"].n_effective_, fresh["selector"].n_effective_)
 
 
-@pytest.mark.parametrize("name", ["today", "format_3"])
+@pytest.mark.parametrize("name", ["today", "format_3", "format_4"])
 def test_designs_and_classes_open_whole(name, fresh):
     stored = load(name, fresh)
     for key in "regression", "clustered", "all pairs", "classes", "class selector":
@@ -184,6 +197,19 @@ def test_designs_and_classes_open_whole(name, fresh):
     )
     assert_allclose(*(own["clustered comparison"].first for own in (stored, fresh)))
     assert_allclose(stored["score"], fresh["score"])
+
+
+@pytest.mark.parametrize("name", ["today", "format_4"])
+def test_combined_tests_references_and_risk_sets_open_whole(name, fresh):
+    stored = load(name, fresh)
+    for key in "combined", "reference", "entry":
+        old, new = stored[key].to_frame(), fresh[key].to_frame()
+        old, new = (own.sort_values(["feature", "response"]) for own in (old, new))
+        names = ["statistic", "low", "high", "n_effective"]
+        assert_allclose(old[names], new[names], err_msg=key)
+        assert_allclose(np.log(old["pvalue"]), old["log_pvalue"])
+    assert stored["reference"].responses.tolist() == ["b", "c"]
+    assert_allclose(*([*own["competing"]] for own in (stored, fresh)))
 
 
 def test_new_pickles_name_public_paths_only(fresh):
