@@ -208,6 +208,7 @@ def null_pvalues(late, n_samples, rng):
     )
 
 
+@pytest.mark.filterwarnings("ignore:There are too few rows")
 @pytest.mark.filterwarnings("ignore::skconcord.UndefinedStatisticWarning")
 @pytest.mark.parametrize("late", [False, True])
 @pytest.mark.parametrize(
