@@ -118,6 +118,7 @@ def test_pearson_is_matched_in_a_heavy_tail(rng):
     assert abs(np.mean(zscores)) < 0.3
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("n_covariates", [1, 5])
 def test_power_beats_blocks_of_ten(n_covariates, lines, rng):
     y, Z, _ = lines("Topotecan")

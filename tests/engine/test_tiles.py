@@ -102,7 +102,9 @@ def constant_data(size, rng):
     return np.ones((10, size)), rng.normal(size=(10, size))
 
 
-@pytest.mark.parametrize("backend", ["threading", "loky"])
+@pytest.mark.parametrize(
+    "backend", ["threading", pytest.param("loky", marks=pytest.mark.thorough)]
+)
 def test_warnings_in_workers_reach_the_caller_once(backend):
     with (
         joblib.parallel_config(backend=backend),

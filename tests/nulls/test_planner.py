@@ -27,6 +27,7 @@ OPTIONS = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", OPTIONS)
 def test_auto_keeps_its_stated_precision(name):
     methods, sizes = set(), []
