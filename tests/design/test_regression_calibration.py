@@ -83,6 +83,7 @@ def test_null_features_against_real_drugs(
 
 
 @pytest.mark.filterwarnings("ignore::skconcord.UndefinedStatisticWarning")
+@pytest.mark.filterwarnings("ignore:The covariates and strata explain most")
 @pytest.mark.parametrize("n", [40, 100])
 @pytest.mark.parametrize("kind", KINDS)
 def test_null_features_in_small_samples(kind, n, study, rng):
