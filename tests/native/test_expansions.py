@@ -126,6 +126,7 @@ def test_own_sums_give_the_zscore_of_the_definition(kind, kernel, delta, n):
         assert_allclose(measured["zscore"], expected, rtol=0, atol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:.*Follow-up or detection limits differ")
 @pytest.mark.thorough
 @pytest.mark.usefixtures("each_build")
 @pytest.mark.parametrize("slope", [5, 27, 2000])
