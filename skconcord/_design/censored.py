@@ -1,4 +1,9 @@
-"""Notice where censoring follows the tested variable, and take risk sets or warn."""
+"""Test censored pairs in risk sets where censoring depends on the other variable.
+
+Permuting rows assumes that follow-up is independent of the tested variable. That is
+checked by a test of the variable against the censoring times. If it fails, "auto" takes
+the null of `risk_sets.py` where that applies, and otherwise the call warns.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -18,15 +23,15 @@ from .measured import Measured
 from .risk_sets import measure_risk_sets
 
 # A variable without ties has the same null under permutation as in risk sets.
-_TIED = 0.01  # share of its pairs, from which the two may differ
-_SWITCH = -ndtri(0.05 / 2)  # the z-score of a variable against the censoring
+_TIED = 0.01  # the share of unordered pairs from which the two may differ
+_SWITCH = -ndtri(0.05 / 2)  # the z-score against the censoring that calls for risk sets
 _WARNING_LEVEL = 0.001  # for a whole call
 
 
 def measure_tests(
     design: Design, arranged: Pairing, rule: Rule, request: Request
 ) -> Iterator[Measured]:
-    """Do as `design.measure`, but allow for censoring that follows a variable."""
+    """Measure pairs. Where censoring follows the other variable, switch or warn."""
     if not arranged.has_censoring():
         yield from design.measure(arranged, rule, request)
         return
@@ -74,6 +79,7 @@ def measure_tests(
 
 
 def _describe(margins: Sequence[Margin], places: np.ndarray) -> np.ndarray:
+    """Say of each pair's variable on one side if it is censored, plain and tied."""
     found = [
         (
             m.ordering.observed is not None,
@@ -93,9 +99,10 @@ def _test_censoring(
     places: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Raise `out` to the z-scores of some pairs against one side's follow-up.
+    """Test some pairs' other variable against the follow-up of one `side`.
 
-    That is its censoring, as if it were the event, and its times of entry.
+    Follow-up is the censoring, taken as the event, and any times of entry. `out` keeps
+    the largest absolute z-score of each pair.
     """
     if not len(places):
         return
@@ -105,13 +112,14 @@ def _test_censoring(
         setattr(pairing, side, list(map(change, margins)))
         parts = design.without_fits().measure(pairing, Rule(), Request(tests=True))
         for part in parts:
-            # Random signs do not assume that the clusters are alike.
+            # Random signs stay valid where follow-up differs between clusters.
             if part.nulls is not None and not isinstance(part.nulls, SignNulls):
                 own = places[part.places]
                 out[own] = np.fmax(out[own], abs(part.nulls.zscores))
 
 
 def _invert(margin: Margin) -> Margin:
+    """Swap events and censorings, as in the reverse Kaplan-Meier estimate."""
     if margin.ordering.observed is None:
         return margin
     column = replace(margin.to_column(), delta=0, kernel=None)

@@ -11,14 +11,17 @@ _RIDGE = 1e-12  # since the groups may already hold a term
 def weigh_means(
     x: Sums, y: Sums, varying: Sums, layout: Layout
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return what weighted least squares on the groups and terms leaves of both means.
+    """Return the weighted residuals of the clusters' means of x and y.
 
-    The mean of n rows of the `varying` side has the variance `between + within / n`.
-    With its inverse as the weight, the residuals' product is the score statistic of a
-    random-intercept model, and times the weight's root they have an even spread.
+    The mean of the n_k rows of cluster k has the variance tau^2 + sigma^2 / n_k, both
+    estimated from the side that is `varying` within clusters. With the inverse w_k as
+    the weight, the means are regressed on the groups and terms. Then sum_k w_k e_k f_k,
+    for the residuals e and f, is the score statistic of a random-intercept model. Times
+    sqrt(w_k), the residuals have equal variances.
 
-    They are then orthogonal to those roots in each group, where permutations assume a
-    constant. A reflection takes the one to the other, and keeps all products.
+    In each group they are then orthogonal to sqrt(w), while the permutation null takes
+    vectors that sum to 0. A Householder reflection maps sqrt(w) to a constant, and
+    keeps all inner products.
     """
     sizes, groups = layout.sizes, layout.groups
     means = varying.sums / sizes
@@ -33,7 +36,8 @@ def weigh_means(
     )
     if not len(layout.terms):
         return a, b
-    # The fit on rows gave a large cluster too much say, so its errors are fitted again.
+    # The fit on rows weighted clusters by size, so regress the weighted means on the
+    # cluster-level terms again.
     terms = np.stack(
         [reflect_residuals(term[None], roots, groups) for term in layout.terms], axis=1
     )

@@ -40,8 +40,8 @@ def measure_clustered(
             y_scores = _mark_changes(
                 [arranged.ys[group.response]], group.rows, members
             )[0]
-        # Scores grow with their stratum, and the linear part of C - D is their product
-        # over its size.
+        # The linear part of C - D is sum_i u_i v_i / n_i, for the pair scores u and v
+        # and the size n_i of the row's stratum.
         shares = np.bincount(codes)[codes]
         shares = shares / shares.max()
         sample = Sample(

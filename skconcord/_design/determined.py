@@ -10,8 +10,9 @@ from .._coefficients.margin import Margin
 from .._coefficients.pairing import Pairing
 from .._utils.warnings import Doubt
 
-_GLANCE = 16  # rows that rule out most covariates
-_LEAST_LOG_ORDERS = math.log(1e4)  # with fewer ways to order it, a match may be chance
+_GLANCE = 16  # rows that are checked first, which rules out most covariates
+# With fewer distinct orderings, a variable may be monotone in a covariate by chance.
+_LEAST_LOG_ORDERS = math.log(1e4)
 DETERMINED = Doubt(
     "the covariates or strata determine a variable, so nothing of it is left to test",
     finding="One variable ({}) is a function of the covariates, or is constant "
@@ -20,7 +21,7 @@ DETERMINED = Doubt(
 
 
 class Determined:
-    """It tests for a function that only rises, or only falls, with one of `numbers`."""
+    """Finds the variables that are monotone functions of one of the `numbers`."""
 
     def __init__(self, numbers: np.ndarray) -> None:
         self.numbers = numbers
@@ -47,6 +48,7 @@ class Determined:
         return found
 
     def _follows(self, values: np.ndarray, covariate: int) -> bool:
+        """Test for a monotone function of a covariate that chance does not explain."""
         rows = self.orders[covariate]
         rows = rows[~np.isnan(values[rows])]
         before, after = values[rows[:-1]], values[rows[1:]]

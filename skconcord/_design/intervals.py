@@ -20,13 +20,18 @@ def interval(
 ) -> np.ndarray:
     """Return the two ends of the intervals of statistics that range from `lowest` to 1.
 
+    With the statistic rescaled to c between 0 and 1, and t from Student's distribution
+    on `n_effective` - 1 degrees of freedom, they are
+
+        expit(logit(c) -+ t * stderr / (c (1 - c))).
+
     The first four arguments have one shape. `n_disjoint` counts the pairs that share no
-    observation. An interval is NaN where no observation carries the statistic.
+    observation. An interval is NaN where `n_effective` is 0.
     """
     width = 1 - lowest
     value = np.clip((np.asarray(statistic) - lowest) / width, 0, 1)
     with np.errstate(all="ignore"):
-        # Student's interval on the logit scale, which for a correlation is Fisher's z.
+        # For a correlation, the logit scale is Fisher's z.
         degrees = np.maximum(np.subtract(n_effective, 1), _FEWEST_DEGREES)
         margin = -stdtrit(degrees, tail) * stderr / (width * value * (1 - value))
         is_flat = is_perfect(value) | np.equal(stderr, 0)
@@ -43,7 +48,7 @@ def interval(
 
 
 def _widen(ends: np.ndarray, value: Any, n_disjoint: Any, tail: float) -> np.ndarray:
-    """Allow for the kinds of pair that a small sample, and so its error, may lack."""
+    """Widen intervals of small samples, whose standard error may be 0 by chance."""
     # Include what two more disjoint pairs, both discordant or concordant, would give.
     added = 2 / np.add(n_disjoint, 2)
     low = np.minimum(ends[0], (1 - added) * value)

@@ -17,9 +17,10 @@ _NO_DOUBTS: Doubts = {}
 
 
 class Measured(NamedTuple):
-    """The pairs at some `places` of a tile. The caller is warned of any `doubts`.
+    """The results for the pairs at some `places` of a tile.
 
-    Without `nulls`, a statistic is NaN, or no arrangement changes it and p is 1.
+    `doubts` maps each warning to the pairs that it concerns. `nulls` is None if the
+    statistics are NaN, or are the same in every arrangement, so that p is 1.
     """
 
     places: np.ndarray
@@ -31,7 +32,7 @@ class Measured(NamedTuple):
 def untested(
     places: np.ndarray, estimates: np.ndarray, doubts: Doubts = _NO_DOUBTS
 ) -> Measured:
-    """Leave some pairs without a statistic."""
+    """Return pairs that cannot be tested, with NaN as their statistic."""
     estimates["statistic"], estimates["n_effective"] = np.nan, 0
     return Measured(places, estimates, None, doubts)
 
@@ -43,7 +44,7 @@ def with_nulls(
     n_effective: np.ndarray,
     doubts: Doubts = _NO_DOUBTS,
 ) -> Measured:
-    """Give pairs the nulls of their scores. Where those cannot vary, there is none."""
+    """Attach nulls to estimates. A null without variance makes its statistic NaN."""
     estimates["statistic"][np.isnan(nulls.zscores)] = np.nan
     estimates["n_effective"] = np.fmax(n_effective, 0)  # which makes a NaN 0
     return Measured(places, estimates, nulls, doubts)

@@ -1,7 +1,9 @@
 """The null of risk sets: each event is a random one of the rows at risk at its time.
 
-Unlike permutation, it does not assume that all values of a feature are followed equally
-long, or enter at the same times.
+C - D is the sum over events of the rows at risk with a higher x, less those with a
+lower x. As in the log-rank test, these terms are taken as independent. Unlike
+permutation, that does not assume that all values of x are followed equally long, or
+enter at the same times.
 """
 
 from collections import defaultdict
@@ -52,13 +54,17 @@ def measure_risk_sets(
                 nulls = RiskSetNulls(values, counts, zscores)
                 yield Measured(places[own], estimates[own], nulls)
             alike, held = defaultdict(list), 0
-    if lost:  # where no risk set holds two values, nothing carries the statistic
+    if lost:  # where no risk set holds two values, there is nothing to test
         estimates["n_effective"][lost] = 0
         yield Measured(places[lost], estimates[lost])
 
 
 def _find_terms(x: Margin, y: Margin) -> tuple[np.ndarray, np.ndarray, float] | None:
-    """Return the terms' values and counts by [level of x, event], and the z-score."""
+    """Return the null's terms, and the z-score; or None if they have no variance.
+
+    By [level of x, event], `values` has the term that an event at that level would add,
+    over the sum's standard deviation, and `counts` has the rows at risk there.
+    """
     if y.entry is not None and _number_values(x).max() >= _MAX_LEVELS:
         x, y = _split_periods(x, y)
     order = y.ordering
@@ -83,7 +89,7 @@ def _find_terms(x: Margin, y: Margin) -> tuple[np.ndarray, np.ndarray, float] | 
 
 
 def _split_periods(x: Margin, y: Margin) -> tuple[Margin, Margin]:
-    """Make strata of periods, in each of which about one risk set's worth leaves.
+    """Stratify by periods, each with about as many exits as a risk set has rows.
 
     A row is copied into each period in which it is at risk, so no risk set changes.
     But x can then be cut finely where it drifts with time, as age at entry does.
@@ -111,6 +117,7 @@ def _split_periods(x: Margin, y: Margin) -> tuple[Margin, Margin]:
 def _count_runs(
     members: np.ndarray, firsts: np.ndarray, ends: np.ndarray
 ) -> np.ndarray:
+    """Count each level's members in the ranges of ranks from `firsts` to `ends`."""
     before = np.zeros((len(members), members.shape[1] + 1), np.intp)
     np.cumsum(members, axis=1, out=before[:, 1:])
     return before[:, ends] - before[:, firsts]

@@ -1,7 +1,9 @@
-"""The pair scores of a tile's variables, a response and a set of rows at a time.
+"""The pair scores of a tile's variables.
 
-An observation's pair score is the weight of its partners below, less that of those
-above. Without ties that is its centred rank, and for Pearson's coefficient its value.
+Row i has the score u_i = sum_j sign(x_i - x_j) w_ij, where w_ij is 0 for a pair that
+the variable does not order, and else the kernel's weight or 1. Without ties, that is
+twice the centred rank; with censoring, it is Gehan's score. For Pearson's coefficient
+it is the centred value.
 """
 
 from collections.abc import Iterator, Sequence
@@ -27,8 +29,9 @@ _MAX_SCORES = 2**17  # that are held at once, so that they stay in the cache
 class Scores:
     """A row of `values` for each of some variables, scaled to a mean square of 1.
 
-    `lengths` are their lengths before that, `weights` weigh the pairs that each orders,
-    and `gaps` has the widest gap between each one's values.
+    For each variable, `lengths` has the scores' norm before scaling, `weights` the
+    total weight of the pairs that it orders, and `gaps` the widest gap between its
+    sorted values.
     """
 
     values: np.ndarray

@@ -48,7 +48,7 @@ def simes(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def _combine(found: Columns, pearson: Columns) -> None:
-    """Bring Pearson's tests into the index's, where both have something to test."""
+    """Update the index's tests, in place, where Pearson's coefficient has one too."""
     both = (found["n_effective"] > 0) & ~np.isnan(pearson["statistic"])
     logs = found["log_pvalue"]
     wins = both & (pearson["log_pvalue"] < logs - _ROUNDING)

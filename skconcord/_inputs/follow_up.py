@@ -38,8 +38,8 @@ def read_follow_up(
     """Return the outcome without its events from `tau` on, and what `ipcw` names.
 
     A row with a competing event is known to be free of this one for ever, so it becomes
-    censored at infinity. `clashes` has the options that neither that nor weights for
-    censoring can be combined with.
+    censored at infinity. `clashes` says which options were given that go with neither
+    competing events nor `ipcw`.
     """
     is_flag = isinstance(ipcw, bool | np.bool_)
     weighs = not is_flag or bool(ipcw)

@@ -57,7 +57,7 @@ def _are_matched_pairs(clusters: Groups, strata: Groups | None) -> bool:
 
 
 def _check_columns(groups: Groups, factors: list[Groups], names: list[str]) -> None:
-    """Warn if several columns together part rows that one of them joins."""
+    """Warn if several columns together separate rows that one of them joins."""
     counts = [_count_on(groups, factor) for factor in factors]
     if coarser := [count for count in counts if 1 < count < groups.count]:
         warn(

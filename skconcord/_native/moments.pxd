@@ -57,7 +57,10 @@ cdef inline double total_variance(const Strata* strata) noexcept nogil:
 
 
 cdef inline double effective_size(const Strata* strata, double variance) noexcept nogil:
-    """Count the observations that carry the linear part, on the side with fewer."""
+    """Return (sum u^2)^2 / sum u^4 for the net weights u, on the side with less.
+
+    Strata weigh their shares of the variance; see doc/methods.md.
+    """
     cdef Py_ssize_t k
     cdef double part, total = 0, in_x = 0, in_y = 0
     for k in range(strata.count):

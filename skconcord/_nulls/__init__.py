@@ -1,1 +1,1 @@
-"""The ways to get a p-value, a file each, behind the one interface of `Method`."""
+"""Null distributions, and the methods that get a p-value from them."""

@@ -1,4 +1,4 @@
-"""The record of a p-value."""
+"""An answer: the record of a p-value, with its error and its method."""
 
 import math
 from typing import Any
@@ -60,7 +60,7 @@ def is_from_method(answers: np.ndarray, method: str) -> np.ndarray:
 
 
 def pick_tail(alternative: str, lower: Any, upper: Any) -> np.ndarray:
-    """Pick the tail that the alternative names, or the smaller."""
+    """Pick the tail that the alternative names; the smaller if it is two-sided."""
     if alternative == "two-sided":
         return np.minimum(lower, upper)
     return lower if alternative == "less" else upper
@@ -74,7 +74,10 @@ def make_answers(
     log_tail: Any = None,
     **fields: Any,
 ) -> np.ndarray:
-    """Make records from the probability that `pick_tail` chose, or from its log."""
+    """Make records from the probability that `pick_tail` chose, or from its log.
+
+    A two-sided p-value is twice that, and at most 1.
+    """
     out = np.zeros(len(log_tail if tail is None else tail), ANSWER)
     n_tails = 2 if alternative == "two-sided" else 1
     if tail is not None:
@@ -90,9 +93,12 @@ def make_answers(
 
 
 def read_answers(tails: np.ndarray, alternative: str) -> np.ndarray:
-    """Turn normal deviates into answers, which are NaN without a saddlepoint."""
+    """Turn `DEVIATE` records into answers, which are NaN without a saddlepoint.
+
+    The lower tail is Phi(deviate + half_step), and the upper Phi(half_step - deviate).
+    """
     deviate = pick_tail(alternative, tails["deviate"], -tails["deviate"])
-    deviate = deviate + tails["half_step"]  # both tails include equality
+    deviate = deviate + tails["half_step"]  # the continuity correction
     log_tail = log_ndtr(deviate)
     error = log_tail - log_ndtr(deviate - tails["error"])
     return make_answers(

@@ -1,4 +1,4 @@
-"""Sort the pairs of a tile: answered at once, or waiting for a null."""
+"""Keep track of which pairs of a tile have a p-value, and which still need one."""
 
 from collections.abc import Callable
 
@@ -10,7 +10,10 @@ from .precision import is_imprecise
 
 
 class Triage:
-    """The answers for some nulls so far. A pair that stays open waits for its own null.
+    """The answers so far for some `nulls`, which a method fills in step by step.
+
+    A pair is open until it is answered, or assigned to the shared tail. One that stays
+    open waits for `Method._run`.
 
     `features` counts the features that each response meets in the whole call. It is
     0 where no other pair could share a null. `seed(place, stream)` gives a generator
@@ -68,7 +71,7 @@ class Triage:
             self._is_open[waiting.places] = False
 
     def waiting(self) -> list[Waiting]:
-        """Return all that has no answer."""
+        """Return the pairs without an answer, and the nulls that they wait for."""
         parts, nulls = [*self._shared], self.nulls
         if len(left := self.open()):
             keys, observed = nulls.keys(left), nulls.observed(left)

@@ -13,7 +13,11 @@ _ROWS_PER_NUMBER = 10
 
 
 class Cells(NamedTuple):
-    """The cell of each row, or -1 if it misses anything; and each number, in a row."""
+    """The exact part of matching, and what is left to match nearly.
+
+    `cells` codes each row's combination of stratum and categories, or is -1 if the row
+    misses anything. `numbers` has a row for each numeric covariate.
+    """
 
     cells: np.ndarray
     numbers: np.ndarray

@@ -10,7 +10,11 @@ _COLLINEAR = 1e-10  # of a unit term's square; a term that adds less drops out
 
 
 def orthonormal(terms: np.ndarray) -> np.ndarray:
-    """Span columns that had a length near 1, by Cholesky's factors with pivoting."""
+    """Return an orthonormal basis of columns whose norms were about 1.
+
+    It is from the pivoted Cholesky factor of their Gram matrix, so that a collinear
+    column drops out.
+    """
     gram = terms.T @ terms
     if not (gram.diagonal() > _COLLINEAR).any():
         return terms[:, :0]
@@ -21,7 +25,7 @@ def orthonormal(terms: np.ndarray) -> np.ndarray:
 
 
 def basis_within(terms: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Span what the terms add to the groups' means."""
+    """Return an orthonormal basis of the terms, centred within the groups."""
     return orthonormal(terms - group_means(terms, sizes))
 
 

@@ -135,7 +135,7 @@ def _predicted_classes(y_pred: Any, classes: Classes) -> Column | None:
     if not all(label in classes for label in labels):
         return None
     if not _has_text(labels) and (len(labels) < 2 or (groups.codes < 0).any()):
-        return None  # a constant has one reading, and an infinity is no label
+        return None  # a constant has no order to get wrong, and NaN is refused later
     return _encode(groups, labels, classes)
 
 

@@ -99,7 +99,7 @@ def to_number(value: Any, name: str) -> Any:
 
 
 def distinct_floats(numbers: np.ndarray, name: str) -> np.ndarray:
-    """Round numbers to float64, and part by one last bit those that would merge."""
+    """Round numbers to float64, and keep distinct ones at least one ulp apart."""
     distinct, inverse = np.unique(numbers, return_inverse=True)
     largest = max((abs(x) for x in distinct if abs(x) != math.inf), default=0)
     if largest > 1e308:

@@ -7,7 +7,10 @@ from ..order.ordering cimport Order, is_observed
 cdef inline bint has_product(
     const Order* x, const Order* y, const Strata* strata
 ) noexcept nogil:
-    """Test that each stratum has a strict variable, and that no threshold matters."""
+    """Test whether the null's generating function is the product of series.pxd.
+
+    In each stratum one variable must order every pair, and no threshold may matter.
+    """
     cdef Py_ssize_t k
     cdef double n
     if (x.delta and not x.strict) or (y.delta and not y.strict):

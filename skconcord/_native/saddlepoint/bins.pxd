@@ -6,8 +6,9 @@ cdef enum:
 
 
 # One stratum of a variable, averaged over bins. A pair's signed weight is split into
-# u[i] - u[j] and a rest, and its absolute weight into a mean, v[i] + v[j] and a rest.
-# The rests' rows sum to zero. Arrays have `cut.stride` entries a side, padded with 0.
+# u[i] - u[j] and a residual, and its absolute weight into a mean, v[i] + v[j] and a
+# residual. The residuals are the `rest` matrices, whose rows sum to zero. Arrays have
+# `cut.stride` entries a side, padded with 0.
 cdef struct Binned:
     Cut cut
     double* inverse_sizes
@@ -15,8 +16,8 @@ cdef struct Binned:
     double* v
     double* signed_rest  # NULL where it vanishes
     double* absolute_rest
-    double* grain  # from each bin to the next, one over the number of steps between
-    double vv, uv, absolute_squares  # over the ranks, and over the rest's pairs
+    double* grain  # for each edge between bins: 1 for one jump, 1 / k for k steps
+    double vv, uv, absolute_squares  # sums of products of u, v and `absolute_rest`
 
 
 cdef const Binned* get_bins(Side side, int level) except NULL nogil

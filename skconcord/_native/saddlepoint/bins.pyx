@@ -63,9 +63,9 @@ cdef Py_ssize_t _stride(
 cdef void _place(Side side, Binned* out, float* steps, float* lengths) noexcept nogil:
     """Fill in the cut and its grain. A bin never splits a tie.
 
-    Bins take equal shares of a length that grows with the change in the weights of
-    the partners. It grows faster near the ends, where a far tail puts the few
-    observations that carry it.
+    A rank's step is the change, from the rank before, in the weight of its partners
+    below and above. Bins take equal shares of the steps, weighted towards both ends,
+    where the few observations lie that make a far tail.
     """
     cdef Cut* cut = &out.cut
     cdef const Order* order = &side.order
@@ -140,7 +140,7 @@ cdef void _walk(
 
 
 cdef int _average(Side side, Binned* out, const Moments* moments) except -1 nogil:
-    """Fill in the scores and the rests."""
+    """Fill in the scores u and v, and the residual matrices."""
     cdef const Cut* cut = &out.cut
     cdef Py_ssize_t rank, k, j, stride = cut.stride
     cdef double n = cut.stop - cut.start, net, gross, uv = 0, vv = 0, u = 0, v = 0

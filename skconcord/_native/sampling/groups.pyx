@@ -19,7 +19,7 @@ def sample_groups(
     const int32_t[:, ::1] sizes,
     const uint64_t[::1] seeds,
 ):
-    """Return C - D and C + D of each group against the rest, by [which, draw, group].
+    """Return C - D and C + D of each group against the rest, by [sum, draw, group].
 
     `lower` and `higher` count each rank's partners, and `sizes[stratum, group]` its
     rows. There is a draw for each seed. A group's draws do not depend on the others.

@@ -9,13 +9,13 @@ from libc.string cimport memmove
 from .random_bits cimport bit_source, bitgen_t, take_below
 from ..statistic cimport Statistic, Sums
 
-# Updated sums keep the rounding errors of their largest past size, so they are
-# evaluated anew once they shrink by this factor.
+# A running sum keeps the rounding error of its largest past value, so it is evaluated
+# anew once it has shrunk by this factor.
 cdef double SHRINKAGE = 1e-3
 
 
 cdef class Particles:
-    """Pairings and their `heights`: the statistic times `sign`.
+    """Permutations and their `heights`: the statistic times `sign`.
 
     A swap starts from one of `picks`, which are ranks of y. Heights within
     `tolerance` of each other are equal.
@@ -30,7 +30,7 @@ cdef class Particles:
     cdef int32_t[::1] places
     cdef readonly object heights
     cdef readonly Py_ssize_t changed, tried, refused
-    cdef readonly Py_ssize_t widest  # stratum, and so the longest swap
+    cdef readonly Py_ssize_t widest  # the largest stratum, and so the longest swap
 
     def __init__(
         self, Statistic statistic, matches, picks, double sign, double tolerance
@@ -66,10 +66,10 @@ cdef class Particles:
     def mix(self, double level, double share, Py_ssize_t swaps, Py_ssize_t reach, rng):
         """Propose `swaps` swaps to each particle.
 
-        This preserves the law that gives weight 1 to pairings above `level`, and
-        `share` to those on it. Most swaps join ranks of x within `reach`: `tried`
-        counts those, and `refused` the ones that failed. `changed` counts all swaps
-        that changed the sums.
+        These are Metropolis steps for the law that gives weight 1 to permutations
+        above `level`, and `share` to those on it. Most swaps join ranks of x within
+        `reach`: `tried` counts those, and `refused` the ones that failed. `changed`
+        counts all swaps that changed the sums.
         """
         cdef bitgen_t* source = bit_source(rng)
         cdef Py_ssize_t particle
@@ -97,7 +97,7 @@ cdef class Particles:
             i = self.places[self.picks[take_below(&bits, self.picks.shape[0])]]
             start = starts[self.strata[i]]
             size = starts[self.strata[i] + 1] - start
-            # A few long swaps keep every pairing within reach.
+            # A few long swaps keep every permutation within reach.
             near = take_below(&bits, 8) > 0
             if near and 2 * reach < size:
                 j = i - reach + <Py_ssize_t> take_below(&bits, 2 * reach + 1)

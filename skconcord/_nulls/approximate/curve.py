@@ -1,4 +1,4 @@
-"""Read many tails of one null from a few, by interpolation."""
+"""Interpolate the saddlepoint's deviate, where many statistics share one null."""
 
 from collections.abc import Callable
 
@@ -13,14 +13,14 @@ _MAX_ERROR = 0.005  # in the deviate; beyond it, a value gets its own solution
 def interpolate(
     solve: Callable[[np.ndarray], np.ndarray], statistics: np.ndarray, spacing: float
 ) -> np.ndarray:
-    """Return `solve(statistics)`, from its deviates at the multiples of `spacing`.
+    """Approximate `solve(statistics)` from its deviates at the multiples of `spacing`.
 
-    The nodes do not depend on the statistics, and so nor does one result on the others.
+    Those nodes are fixed, so no result depends on the other statistics.
     """
     steps, shares = np.divmod(statistics / spacing, 1)
     steps = (steps - (first := steps.min())).astype(np.intp)
     nodes = solve((first + np.arange(-2, steps.max() + 4)) * spacing)
-    # Each interval has the cubic through the two nodes on either side of it.
+    # Lagrange's cubic through the two nodes on either side of each interval.
     a, b, c, d = sliding_window_view(nodes["deviate"][1:-1], 4)[steps].T
     out = np.empty(len(statistics), DEVIATE)
     bend = (a - 2 * b + c) * (2 - shares) + (b - 2 * c + d) * (1 + shares)
@@ -29,7 +29,7 @@ def interpolate(
     out["half_step"] = low["half_step"] + shares * (
         high["half_step"] - low["half_step"]
     )
-    # A smooth curve's error is 3/128 of its fourth difference, and a corner's 1/10.
+    # Its error is 3/128 of the fourth difference if smooth, and 1/10 at a corner.
     fourth = abs(np.diff(nodes["deviate"], 4))
     errors = np.maximum(fourth[:-1], fourth[1:])[steps] / 10
     out["error"] = np.hypot(np.maximum(low["error"], high["error"]), errors)

@@ -1,7 +1,8 @@
 """The exact null of CI and rCI where one row is in every pair that a variable orders.
 
-Such is a drug with one responder beyond the threshold. Given that row's value in the
-other variable, the numbers of its partners below, above and tied are hypergeometric.
+An example is a drug with one responder beyond the threshold. Given that row's value in
+the other variable, the numbers of its partners that are below, above and tied with it
+are multivariate hypergeometric.
 """
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..base import Question
 from ..kinds.pairs import pair_of
 
 _MAX_TABLES = 3e6  # about 0.1 s
-_SMALLEST = 1e-280  # a tail that has lost nothing to underflow
+_SMALLEST = 1e-280  # a smaller tail may have lost terms to underflow
 
 
 def one_carrier_null(question: Question) -> np.ndarray | None:
@@ -59,15 +60,17 @@ def one_carrier_null(question: Question) -> np.ndarray | None:
 def _tables(
     n: int, partners: int, agreeing: np.ndarray, opposed: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """Draw `partners` of n rows, for carriers that have equally many ties.
+    """List the ways to draw the row's `partners` from the n other rows.
 
-    Return C, C + D and their probability, by [carrier, tied partners, C].
+    For each value that the row may take, those are `agreeing`, `opposed` or tied, and
+    equally many are tied. Return C, C + D and their probability, by [value, tied
+    partners, C].
     """
     tied, others = n - agreeing[0] - opposed[0], n - partners
     agreeing, opposed = agreeing[:, None, None], opposed[:, None, None]
     ties = np.arange(max(tied - others, 0), min(tied, partners) + 1)[:, None]
     concordant = np.maximum(agreeing - others, 0) + np.arange(min(partners, others) + 1)
-    # The log factorial of a negative count is infinite, and is read from the end.
+    # A negative count indexes the infinite half, and so gives the probability 0.
     logs = np.append(gammaln(np.arange(2 * n + 1) + 1), np.full(2 * n, np.inf))
 
     def log_ways(size: np.ndarray | int, count: np.ndarray | int) -> np.ndarray:
