@@ -6,23 +6,23 @@ from ._estimators.score_functions import concordance_classif, concordance_regres
 from ._estimators.selector import ConcordanceTest
 from ._inputs.kernels import SigmoidKernel
 from ._inputs.values.censoring import censored
-from ._nulls.sampled.besag_clifford import BesagClifford
+from ._nulls.sampled.permutation import BesagClifford
 from ._nulls.sampled.quickstop import QuickStop
 from ._nulls.sampled.splitting import MultilevelSplitting
 from ._stats.association import concordance_test
+from ._stats.base import ConfidenceInterval
 from ._stats.compare import ComparisonResult, compare_concordance
 from ._stats.exact_null import exact_null
-from ._stats.heterogeneity import Heterogeneity
 from ._stats.index import concordance_index
-from ._stats.intervals import ConfidenceInterval
 from ._stats.matrix import concordance_matrix
 from ._stats.result import ConcordanceTestResult, PairCounts
-from ._stats.score import concordance_score
-from ._stats.score_interval import ScoreInterval, concordance_interval
+from ._stats.score import ScoreInterval, concordance_interval, concordance_score
 from ._stats.screen import concordance_screen
 from ._stats.screen_result import ConcordanceScreenResult
-from ._utils.old_paths import keep_old_paths
+from ._stats.strata import Heterogeneity
+from ._utils.old_formats import keep_old_paths
 from ._utils.public import publish
+from ._utils.version import __version__ as __version__
 from ._utils.warnings import (
     AmbiguousInputWarning,
     MisleadingResultWarning,
@@ -30,8 +30,6 @@ from ._utils.warnings import (
     ReplicateFitWarning,
     UndefinedStatisticWarning,
 )
-
-__version__ = "0.1.0"
 
 __all__ = [
     "AmbiguousInputWarning",

@@ -10,7 +10,7 @@ from scipy import stats
 import skconcord as sc
 from skconcord._engine.tiles import only_pair
 from skconcord._inputs.problem import read_problem
-from skconcord._nulls.approximate.noether import noether_stderr
+from skconcord._nulls.approximate.normal import noether_stderr
 
 COEFFICIENTS = {
     "Pearson": {"coefficient": "pearson"},

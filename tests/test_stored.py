@@ -7,6 +7,7 @@ Never regenerate one; a new format adds a file.
 import importlib
 import pickle
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from scipy import sparse, special
 from sklearn.base import clone
 
 import skconcord as sc
+from skconcord._utils import version
 
 X = np.sin(np.arange(240.0).reshape(60, 4) ** 2).round(1)
 Y = X[:, 0] + np.cos(np.arange(60) ** 3) / 3
@@ -109,7 +111,9 @@ def fresh():
     return make_objects()
 
 
-@pytest.fixture(params=["today", "format_1", "format_2", "format_3", "format_4"])
+@pytest.fixture(
+    params=["today", "format_1", "format_2", "format_3", "format_4", "format_5"]
+)
 def stored(request, fresh):
     return load(request.param, fresh)
 
@@ -164,7 +168,9 @@ def test_selectors_refit_and_take_classes(stored, fresh):
     assert again.ties_ == "half_x"
 
 
-@pytest.mark.parametrize("name", ["today", "format_2", "format_3", "format_4"])
+@pytest.mark.parametrize(
+    "name", ["today", "format_2", "format_3", "format_4", "format_5"]
+)
 def test_screens_and_adjusted_results_open_whole(name, fresh):
     stored = load(name, fresh)
     # Blocks are stored, so these hold even if a later release matches otherwise.
@@ -180,7 +186,7 @@ def test_screens_and_adjusted_results_open_whole(name, fresh):
     assert_allclose(stored["selector"].n_effective_, fresh["selector"].n_effective_)
 
 
-@pytest.mark.parametrize("name", ["today", "format_3", "format_4"])
+@pytest.mark.parametrize("name", ["today", "format_3", "format_4", "format_5"])
 def test_designs_and_classes_open_whole(name, fresh):
     stored = load(name, fresh)
     for key in "regression", "clustered", "all pairs", "classes", "class selector":
@@ -199,7 +205,7 @@ def test_designs_and_classes_open_whole(name, fresh):
     assert_allclose(stored["score"], fresh["score"])
 
 
-@pytest.mark.parametrize("name", ["today", "format_4"])
+@pytest.mark.parametrize("name", ["today", "format_4", "format_5"])
 def test_combined_tests_references_and_risk_sets_open_whole(name, fresh):
     stored = load(name, fresh)
     for key in "combined", "reference", "entry":
@@ -240,7 +246,50 @@ def test_format_1_paths_beyond_the_sample(path):
     assert found is getattr(importlib.import_module(found.__module__), name)
 
 
-def test_a_later_format_is_refused(fresh):
-    result = fresh["result"]
+def stateful(objects):
+    """Return one public object of each class that stores a state."""
+    ranks = pd.DataFrame({"overlap": [9], "CI": [0.5]})
+    names = "result", "screen", "comparison", "null", "selector", "fitter"
+    unfitted = [
+        sc.ConcordanceTest(),
+        sc.BesagClifford(),
+        sc.evaluation.DrugRecall(ranks),
+    ]
+    return [*map(objects.get, names), *objects["values"], *unfitted]
+
+
+def test_pickles_carry_the_version_and_objects_do_not(fresh):
+    for own in stateful(fresh):
+        assert own.__getstate__()["_stored_version"] == sc.__version__
+        stored = pickle.dumps(own)
+        assert sc.__version__.encode() in stored
+        opened = pickle.loads(stored)
+        assert vars(opened).keys() == vars(own).keys()
+        assert repr(opened) == repr(own)
+    for own in fresh["values"]:
+        assert pickle.loads(pickle.dumps(own)) in {own}
+
+
+def test_a_later_format_is_refused(fresh, monkeypatch):
+    today, number = sc.__version__, version.FORMAT
+    for own in stateful(fresh):
+        with monkeypatch.context() as patch:
+            patch.setattr(version, "__version__", "9.1")
+            same_format = pickle.dumps(own)
+            patch.setattr(version, "FORMAT", number + 1)
+            later_format = pickle.dumps(own)
+        with warnings.catch_warnings(action="error"):
+            assert repr(pickle.loads(same_format)) == repr(own)
+        message = f"later skconcord, version 9.1 .* version {today} .* Upgrade"
+        with pytest.raises(ValueError, match=message):
+            pickle.loads(later_format)
+    result = fresh["result"]  # earlier releases look for this key
     with pytest.raises(ValueError, match="later skconcord"):
         result.__setstate__(result.__getstate__() | {"format": 99})
+
+
+def test_old_objects_can_be_stored_again(stored):
+    again = pickle.loads(pickle.dumps(stored))
+    for name, own in stored.items():
+        if hasattr(own, "to_frame"):
+            pd.testing.assert_frame_equal(again[name].to_frame(), own.to_frame())

@@ -77,6 +77,7 @@ def test_format_3_keeps_its_numbers_and_gives_tables(name):
             assert np.all(own.stderr > 0)
 
 
+@pytest.mark.thorough
 def test_a_result_opens_the_same_after_the_fit_is_tuned(monkeypatch):
     results = make_results()
     tables = {name: result.to_frame() for name, result in results.items()}

@@ -18,7 +18,7 @@ def pair_up(x: Margin, y: Margin, rule: Rule) -> Pair:
     """Pair two variables on the rows that both have."""
     if x.entry is not None or y.entry is not None:
         return EntryPair(x, y, rule)
-    if rule.coefficient == "concordance":
+    if rule.coefficient.counts_pairs:
         return ConcordancePair(x, y, rule)
     return CorrelationPair(x, y, rule)
 

@@ -7,6 +7,7 @@ import numpy as np
 from .._inputs.options import Rule
 from .._native import dispatch
 from .._native.tile import DEVIATE
+from .._native.two_groups.null import TABULATED
 from .._native.two_groups.tables import SortedTables, Tables
 from .._utils.lazy import lazy
 from .margin import Margin
@@ -76,7 +77,7 @@ class PermutationBatch:
         return self.measured.measurer.exact_tails(self.records, which)
 
     def tables(self) -> Tables | None:
-        if self.is_weighted:
+        if self.is_weighted or self.rule.coefficient.name not in TABULATED:
             return None
         pairing = self.pairing
         xs, ys = ([m.ordering for m in side] for side in (pairing.xs, pairing.ys))
@@ -107,7 +108,7 @@ class PermutationBatch:
 
     def against_ranks(self, which: np.ndarray) -> tuple[np.ndarray, ...]:
         records = self.records
-        if self.rule.coefficient == "spearman" and len(which):
+        if self.rule.coefficient.uses_midranks and len(which):
             # Ties move its sum of products as they move the index's C - D.
             index = measure(self.pairing.select(which), Rule(), self.request)
             step = -1 if self.request.features_in_y else 1

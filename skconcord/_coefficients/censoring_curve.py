@@ -24,7 +24,9 @@ class CensoringCurve:
 
     def steps(self, times: np.ndarray, delta: float = 0) -> np.ndarray:
         """Return the step at `delta` after each time."""
-        steps = self.times.searchsorted(times + delta, "right")
+        order, steps = np.argsort(times), np.empty(len(times), np.intp)
+        # A search in order is several times as fast, the sort included.
+        steps[order] = self.times.searchsorted(times[order] + delta, "right")
         if delta:
             # Pairs are ordered by their difference, which rounds otherwise than a sum.
             edges = np.concatenate([[-np.inf], self.times, [np.inf]])

@@ -8,7 +8,7 @@ import numpy as np
 from .._inputs.kernels import SigmoidKernel
 from .._native import dispatch
 from .._native.kernel.tabulated import TableStatistic
-from .._native.statistic import CallbackStatistic, Statistic
+from .._native.statistic import CallbackStatistic, Statistic, find_index
 from . import callables, sums
 from .margin import Margin
 from .pair import Pair
@@ -19,9 +19,9 @@ MAX_TABLE_SIZE = 3000  # two n-by-n tables then take 144 MB
 class ConcordancePair(Pair):
     """The index 1/2 + (C - D) / (2 N)."""
 
-    def fixed_total(self) -> float:
-        """Return N under the tie rules that fix it, and 0 under "ignore"."""
-        return 0 if self.rule.ties == "ignore" else float(self.counted["total"])
+    def fixed_total(self) -> float | None:
+        """Return N, unless it is C + D and so changes under permutation."""
+        return None if self.rule.ties == "ignore" else float(self.counted["total"])
 
     def pruned(self) -> Pair:
         # Most small strata hold no carrier of a rare mutation, or no responder.
@@ -36,9 +36,7 @@ class ConcordancePair(Pair):
     def weighted_statistic(self, row_weights: np.ndarray) -> float:
         """Return the index with each pair weighed by the product of its rows'."""
         weights = row_weights[self.x.ordering.rows]
-        totals = ((part * weights).sum() for part in self.partners(row_weights))
-        concordant, discordant, total = totals
-        return index_from_sums(concordant, discordant, total)
+        return find_index(*((k * weights).sum() for k in self.partners(row_weights)))
 
     def partners(self, row_weights: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
         """Return each observation's part in C, D and N; each pair has two parts."""
@@ -151,11 +149,3 @@ class ConcordancePair(Pair):
     @property
     def drift(self) -> float:
         return 1e-11 if self.is_weighted else 0
-
-
-def index_from_sums(concordant: float, discordant: float, total: float) -> float:
-    """Return the index as the native `Statistic.value` does, but NaN at N = 0."""
-    ordered = concordant + discordant
-    if total > 0:
-        return min(max((concordant + (total - ordered) / 2) / total, 0.0), 1.0)
-    return concordant / ordered if ordered > 0 else math.nan

@@ -15,14 +15,14 @@ class CorrelationPair(Pair):
 
     def scores(self, margin: Margin) -> np.ndarray:
         return dispatch.linear.unit_scores(
-            margin.ordering, self.rule.coefficient == "spearman"
+            margin.ordering, self.rule.coefficient.scores
         )
 
     def influence(self) -> np.ndarray:
         a, b, r = self.scores(self.x), self.scores(self.y), self.statistic()
         paired_b = b[self.match]
         influence = a * paired_b - r * (a**2 + paired_b**2) / 2
-        if self.rule.coefficient == "spearman":
+        if self.rule.coefficient.uses_midranks:
             paired_a = np.empty_like(a)
             paired_a[self.match] = a
             influence += _through_ranks(self.x, paired_b - r * a)

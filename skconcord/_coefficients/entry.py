@@ -12,10 +12,10 @@ import numpy as np
 from .._inputs.options import Rule
 from .._inputs.rows import Groups
 from .._native.support.interrupt import checkpoint
-from .._native.tile import RECORD
+from .._native.tile import RECORD, make_record
 from .._utils.lazy import lazy
 from . import sums
-from .concordance import ConcordancePair, index_from_sums
+from .concordance import ConcordancePair
 from .margin import Margin, prepare
 from .measure import Request, measure
 from .pairing import Pairing
@@ -51,19 +51,15 @@ class EntryPair(ConcordancePair):
 
     @lazy
     def measured(self) -> np.void:
-        out = np.zeros(1, RECORD)[0]
-        concordant, discordant, total = (part.sum() / 2 for part in self.partners())
-        out["concordant"], out["discordant"] = concordant, discordant
-        out["statistic"] = index_from_sums(concordant, discordant, total)
-        out["n_obs"], out["n_pairs"] = self.size, (both := concordant + discordant)
-        out["total"] = 0 if self.rule.ties == "ignore" else total
-        in_x, in_y = (sums.marginal_partners(m)[0].sum() for m in (self.x, self.y))
-        out["tied_x"], out["tied_y"] = max(in_y - both, 0), max(in_x - both, 0)
-        out["tied_xy"] = max(self.x.n_pairs - in_x - in_y + both, 0)
-        if both > 0:
+        concordant, discordant, _ = (part.sum() / 2 for part in self.partners())
+        by_x, by_y = (sums.marginal_partners(m)[0].sum() for m in (self.x, self.y))
+        ties, n_pairs = self.rule.ties, self.x.n_pairs
+        out = make_record(ties, concordant, discordant, by_x, by_y, n_pairs)
+        out["n_obs"] = self.size
+        if out["n_pairs"] > 0:
             scores = [self.scores(margin) for margin in (self.x, self.y)]
             out["n_effective"] = min(
-                sums.count_carriers(k) if k.any() else 1 for k in scores
+                sums.effective_size(k) if k.any() else 1 for k in scores
             )
         return out
 

@@ -1,5 +1,6 @@
 """A variable's order, threshold, kernel, censoring and strata."""
 
+import zlib
 from functools import lru_cache
 from typing import Any
 
@@ -104,6 +105,10 @@ class Margin:
         is_entry = merged >= order.size
         return merged[is_entry] - order.size, np.cumsum(is_entry)[~is_entry]
 
+    def digest(self) -> int:
+        """Hash the sort order, which does not depend on a column's place."""
+        return zlib.crc32(self.ordering.rows.data)
+
     @property
     def is_plain(self) -> bool:
         """Whether there is neither a threshold nor a kernel."""
@@ -139,17 +144,14 @@ class Margin:
         order = self.ordering
         start, end = self.spread(order.starts[:-1]), self.spread(order.starts[1:])
         if weights is None and order.observed is None:
-            return (order.below - start).astype(float), (end - order.above).astype(
-                float
-            )
+            lower, higher = order.below - start, end - order.above
+            return lower.astype(float), higher.astype(float)
         weights = np.ones(order.size) if weights is None else weights
         events = weights if order.observed is None else weights * order.observed
         before = np.concatenate([[0], np.cumsum(events)])
         after = np.concatenate([np.cumsum(weights[::-1])[::-1], [0]])
-        lower, higher = (
-            before[order.below] - before[start],
-            after[order.above] - after[end],
-        )
+        lower = before[order.below] - before[start]
+        higher = after[order.above] - after[end]
         if self.entry is not None:  # less the pairs of an event and a later entry
             by_entry, waiting = self.not_yet_entered()
             later = np.append(np.cumsum(weights[by_entry][::-1])[::-1], 0)

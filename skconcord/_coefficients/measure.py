@@ -75,7 +75,7 @@ def make_measurer(pairing: Pairing, rule: Rule, request: Request) -> Measurer:
     """Choose the native parts. Those that call Python can weigh the first pair only."""
     x, y = pairing.xs[0], pairing.ys[0]
     statistic: Statistic | None
-    if rule.coefficient != "concordance":
+    if not rule.coefficient.counts_pairs:
         statistic = None
     elif not rule.weighs(x, y):
         statistic = dispatch.counter.RankStatistic()
@@ -93,8 +93,8 @@ def make_measurer(pairing: Pairing, rule: Rule, request: Request) -> Measurer:
 
 def make_side(margin: Margin, rule: Rule) -> Side:
     """Return the scratch space that weighs the pairs of variables like this one."""
-    if rule.coefficient != "concordance":
-        return dispatch.linear.ScoreSide(rule.coefficient == "spearman")
+    if not rule.coefficient.counts_pairs:
+        return dispatch.linear.ScoreSide(rule.coefficient.scores)
     if margin.kernel is None:
         return Side(by_value=rule.kernel_xy is not None)
     if margin.is_compiled:

@@ -64,7 +64,7 @@ class Pair(ABC):
         """Whether a variable's values matter, beyond the pairs that it orders."""
         rule = self.rule
         weighted = margin.kernel is not None or rule.kernel_xy is not None
-        return weighted or rule.coefficient == "pearson"
+        return weighted or rule.coefficient.uses_values
 
     def log_arrangements(self) -> tuple[float, float]:
         """Return the log of the number of distinct permutations of x, and of y."""

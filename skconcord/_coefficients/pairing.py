@@ -45,10 +45,7 @@ class Pairing:
 
     def may_be_equal(self) -> np.ndarray:
         """Mark the pairs of sorted columns that have their rows in the same order."""
-        x, y = (
-            np.array([hash(margin.ordering.rows.tobytes()) for margin in side])
-            for side in (self.xs, self.ys)
-        )
+        x, y = (np.array([m.digest() for m in side]) for side in (self.xs, self.ys))
         return x[self.i] == y[self.j]
 
     def only(self, k: int) -> "Pairing":

@@ -1,7 +1,7 @@
 """Sum the pairs of a whole grid of columns as products, where that is the cheaper way.
 
-Costs are nominal nanoseconds. Counts are the same by either way; weighted sums and
-correlations differ by rounding.
+The formulas for costs are in nominal nanoseconds, and only choose the way. Counts are
+the same by either; weighted sums and correlations differ by rounding.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -27,17 +27,18 @@ _PACKED_BYTES = 2**26  # of the columns that are held as bits
 _MAX_WORDS = 2**17  # of one column, so that a group of them fits in memory too
 _MAX_WEIGHTS = 2**20  # that are held at once, for each side
 _SPARSE = 30  # entries for each that is not 0, from which a sparse product is quicker
+_LEAST_SHARE = 1e-3  # of C + D, below which C or D has lost digits as a difference
 
 Margins = Sequence[Margin]
 
 
 def sums_by_product(pairing: Pairing, rule: Rule) -> np.ndarray | None:
-    """Return each pair's C and D, or its correlation and 0; else NaN, or None."""
+    """Return each pair's C and D, as the native `Sums`; NaN or None where unknown."""
     xs, ys = pairing.xs, pairing.ys
     if not _is_grid(pairing) or rule.kernel_xy:
         return None
-    if rule.coefficient != "concordance":
-        plan = _plan_correlations(pairing, rule.coefficient == "spearman")
+    if not rule.coefficient.counts_pairs:
+        plan = _plan_correlations(pairing, rule.coefficient.scores)
     else:
         plan = (_plan_weights if rule.weighs(xs[0], ys[0]) else _plan_bits)(pairing)
     if plan is None:
@@ -54,23 +55,21 @@ def make_masks(
     They serve the features that miss none, where the pairs need no counting.
     """
     xs, ys, coefficient = pairing.xs, pairing.ys, rule.coefficient
-    if (
-        not _is_grid(pairing)
-        or xs[0].kernel
-        or not (is_summed or coefficient != "concordance")
-    ):
+    correlates = coefficient.uses_values or coefficient.uses_midranks
+    is_known = correlates or (coefficient.counts_pairs and is_summed)
+    if not (is_known and _is_grid(pairing)) or xs[0].kernel:
         return None
     size, orders = len(_Layout([*xs, *ys]).rows), [x.ordering for x in xs]
     complete = np.array([x.size == size and x.observed is None for x in orders])
     if not complete.any() or all(y.ordering.size == len(y.ordering.ranks) for y in ys):
         return None
     y_scores = x_scores = None
-    if coefficient != "concordance":
-        y_scores = _scores_by_row(ys, coefficient == "spearman")
-    if coefficient == "pearson":
+    if correlates:
+        y_scores = scores_by_row(ys, coefficient.scores)
+    if coefficient.uses_values:
         x_scores = np.zeros((len(xs), size))
         for row, order in zip(x_scores, orders, strict=True):
-            row[: order.size] = dispatch.linear.unit_scores(order, False)
+            row[: order.size] = dispatch.linear.unit_scores(order, "values")
     masks = dispatch.masked.Masks(
         orders, complete, [y.ordering for y in ys], y_scores, x_scores
     )
@@ -142,7 +141,7 @@ def _count_bits(
 
 
 def _plan_correlations(
-    pairing: Pairing, ranked: bool
+    pairing: Pairing, scores: str
 ) -> Callable[[], np.ndarray] | None:
     """Multiply the columns that have every row, since scores depend on the rows."""
     xs, ys = pairing.xs, pairing.ys
@@ -154,20 +153,21 @@ def _plan_correlations(
         return None
 
     def multiply() -> np.ndarray:
-        out = np.full((len(ys), len(xs), 2), [np.nan, 0])
+        out = np.full((len(ys), len(xs), 2), np.nan)
         with one_blas_thread():
-            a = _scores_by_row(list(compress(xs, whole_x)), ranked)
-            found = _scores_by_row(list(compress(ys, whole_y)), ranked) @ a.T
-        out[..., 0][np.ix_(whole_y, whole_x)] = found
+            a = scores_by_row(list(compress(xs, whole_x)), scores)
+            found = scores_by_row(list(compress(ys, whole_y)), scores) @ a.T
+        out[np.ix_(whole_y, whole_x)] = np.dstack([1 + found, 1 - found]) / 2
         return out
 
     return multiply
 
 
-def _scores_by_row(margins: Margins, ranked: bool) -> np.ndarray:
+def scores_by_row(margins: Margins, scores: str) -> np.ndarray:
+    """Return each variable's unit scores by the table's rows; 0 where it has none."""
     out = np.zeros((len(margins), len(margins[0].ordering.ranks)))
     for row, margin in zip(out, margins, strict=True):
-        row[margin.ordering.rows] = dispatch.linear.unit_scores(margin.ordering, ranked)
+        row[margin.ordering.rows] = dispatch.linear.unit_scores(margin.ordering, scores)
     return out
 
 
@@ -214,8 +214,7 @@ def _multiply_weights(xs: Margins, ys: Margins, layout: _Layout) -> np.ndarray:
             else:
                 both += np.abs(a, out=a).T @ b
     out = np.stack([both - unordered + net, both - unordered - net], axis=-1) / 2
-    # The smaller sum is a difference, so it is left to the sweep where it is lost.
-    out[out.min(axis=-1) < 1e-3 * both] = np.nan
+    out[out.min(axis=-1) < _LEAST_SHARE * both] = np.nan  # left to the sweep
     return out.transpose(1, 0, 2)
 
 

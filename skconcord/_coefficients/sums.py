@@ -61,7 +61,7 @@ def marginal_sums(margin: Margin) -> tuple[np.ndarray, ...]:
     return *marginal_partners(margin), margin.kernel_squares.astype(float)
 
 
-def count_carriers(scores: np.ndarray) -> float:
-    """Count the observations that carry the sum of the squares of pair scores."""
+def effective_size(scores: np.ndarray) -> float:
+    """Return (sum u^2)^2 / sum u^4: the effective number of rows with scores u."""
     shares = (scores / np.abs(scores).max()) ** 2
     return shares.sum() ** 2 / (shares @ shares)

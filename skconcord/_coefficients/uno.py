@@ -54,7 +54,8 @@ class UnoIndex:
 
         assert order.observed is not None
         counted = order.observed[pair.match] & (weights > 0)
-        now, later = self.curve.steps(times), self.curve.steps(times, order.delta)
+        now = self.curve.steps(times)
+        later = self.curve.steps(times, order.delta) if order.delta else now
         unknown = counted & (self.curve.heights[later] == 0)
         if not self.is_own:
             unknown |= counted & (times + order.delta > self.curve.end)
@@ -91,10 +92,8 @@ class UnoIndex:
     def influence(self) -> np.ndarray:
         """Differentiate by each log weight, through an own curve too."""
         net, total = np.sum(self._as_earlier, axis=(0, 2))
-        slopes, out = (
-            np.array([1, -net / total]) / (2 * total),
-            np.zeros_like(self.weights),
-        )
+        slopes = np.array([1, -net / total]) / (2 * total)
+        out = np.zeros_like(self.weights)
         for term, as_earlier in zip(self.terms, self._as_earlier, strict=True):
             as_later = term.second * _parts(term.pair, term.first, side=0)
             for parts, steps in (
@@ -114,7 +113,7 @@ class UnoIndex:
             below = sums.marginal_partners(pair.y, first[by_y])[0][pair.match]
             above = sums.marginal_partners(pair.y, second[by_y])[1][pair.match]
             scores += second * below - first * above
-        return sums.count_carriers(scores)
+        return sums.effective_size(scores)
 
     @lazy
     def _as_earlier(self) -> list[np.ndarray]:
@@ -144,4 +143,4 @@ def _parts(pair: ConcordancePair, weights: np.ndarray, side: int) -> np.ndarray:
         total = concordant + discordant
     else:
         total = sums.marginal_partners(pair.y, weights)[side]
-    return np.array([concordant - discordant, total])[:, pair.match]
+    return np.array([concordant - discordant, total]).take(pair.match, axis=1)

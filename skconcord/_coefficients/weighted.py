@@ -27,4 +27,4 @@ class WeightedIndex:
         """Count the observations that carry the weighted pairs of y."""
         weights = self.row_weights[self.pair.y.ordering.rows]
         below, above = sums.marginal_partners(self.pair.y, weights)
-        return sums.count_carriers(weights * (below - above))
+        return sums.effective_size(weights * (below - above))

@@ -1,4 +1,4 @@
-"""What the engine asks of a design; and the simplest one, which has only strata."""
+"""The base class of designs, which is also the design with strata or clusters alone."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -24,13 +24,14 @@ from .measured import Measured
 
 
 class Design:
-    """Rows are compared within their strata, and permuted there.
+    """Which rows are compared, and which are exchangeable under the null.
 
-    With `clusters`, those are the independent units. Other designs change who is
-    compared, or what is permuted.
+    Here, rows are compared within their stratum, and permuted within it. With
+    `clusters`, whole clusters are the independent units. The engine calls `arrange` and
+    then `measure` on each tile; a result calls `estimates` later.
     """
 
-    counts_pairs = True  # its estimates have the fields of `PairCounts`
+    counts_pairs = True  # its estimates have C, D and the ties, for `PairCounts`
     pairs_share_work = True  # a pair costs less in a large tile
 
     def __init__(self, strata: Groups | None, clusters: Clusters | None = None) -> None:
@@ -42,17 +43,17 @@ class Design:
 
     @property
     def permutes_rows(self) -> bool:
-        """Whether the null is that of the statistic itself, and not of its scores."""
+        """Whether the null permutes the raw rows, and not scores or clusters."""
         return self.clusters is None
 
     @property
     def is_plain(self) -> bool:
-        """Whether it has strata at most, so that x and y could trade places."""
+        """Whether it has strata at most, and so treats x and y alike."""
         return self.clusters is None
 
     @property
     def row_cost(self) -> int:
-        """The nominal nanoseconds that it adds for each row of a pair."""
+        """The nominal nanoseconds that it adds for each row of a pair of columns."""
         return 0 if self.permutes_rows else 10
 
     def mark_rows(self, n_rows: int) -> np.ndarray:
@@ -64,11 +65,11 @@ class Design:
         return sort_column(column, self.strata)
 
     def for_responses(self, columns: np.ndarray) -> "Design":
-        """Return the design of a pairing whose `ys` are these columns."""
+        """Narrow the design to a tile whose `ys` are these columns of y."""
         return self
 
     def without_fits(self) -> "Design":
-        """Return the same design, for columns that take the place of the responses."""
+        """Return a design that fits its `ys` anew, since they are other variables."""
         return self
 
     def arrange(self, pairing: Pairing) -> Pairing:
@@ -78,7 +79,7 @@ class Design:
     def measure(
         self, arranged: Pairing, rule: Rule, request: Request
     ) -> Iterator[Measured]:
-        """Yield every pair once, with its estimate and its null."""
+        """Yield the estimates and nulls of all pairs of columns, in parts."""
         if self.clusters is None and arranged.has_entry():  # see censored.py for nulls
             yield Measured(
                 np.arange(len(arranged)), count_pairs(arranged, rule, request)
@@ -95,12 +96,16 @@ class Design:
     def estimates(
         self, arranged: Pairing, rule: Rule, known: np.ndarray | None = None
     ) -> Estimates:
-        """Return the pairs' whole estimates, whose statistics may be `known`."""
+        """Return what gives the pairs' errors, intervals and strata.
+
+        Any `known` statistics, from the earlier test, must be found again.
+        """
         return CountedEstimates(arranged, rule, self.clusters, known)
 
     def to_plain(self, problem: Problem) -> dict[str, Any]:
         """Return what a pickle keeps, beyond the problem."""
-        return {} if self.clusters is None else {"clusters": self.clusters.codes}
+        codes = None if self.clusters is None else self.clusters.codes
+        return {"kind": "strata", "clusters": codes}
 
 
 def sort_column(column: Column | Margin, groups: Groups | None) -> Margin:

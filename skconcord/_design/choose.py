@@ -46,9 +46,9 @@ def choose_design(
 
 def restore_design(problem: Problem, state: dict[str, Any]) -> Design:
     """Undo `Design.to_plain`."""
-    clusters = Clusters(state["clusters"]) if "clusters" in state else None
-    if state.get("blocks") is not None:
+    if state["kind"] == "matching":
         return Matching(problem.strata, state["blocks"])
-    if "numbers" in state:
+    clusters = None if state["clusters"] is None else Clusters(state["clusters"])
+    if state["kind"] == "regression":
         return restore_regression(problem.strata, clusters, state)
     return Design(problem.strata, clusters)

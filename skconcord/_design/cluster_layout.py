@@ -1,4 +1,4 @@
-"""Where the clusters of some rows lie: in which strata, and how a fit parts them."""
+"""Which clusters are exchangeable, and how many degrees of freedom a fit costs them."""
 
 from typing import NamedTuple
 
@@ -13,23 +13,28 @@ _MOSTLY_BETWEEN = 0.5  # of a term's variance, for it to count as one of whole c
 
 
 class Sums(NamedTuple):
-    """What `sum_clusters` finds of some rows of scores."""
+    """Sums of scores, with an entry or a row for each variable.
+
+    By cluster: the `sums` of its scores, and their `products` with y. Over all rows:
+    the sum of `squares`, the effective number of clusters, and the sum of `cubes` over
+    the squares' power 3/2.
+    """
 
     sums: np.ndarray
     products: np.ndarray
     squares: np.ndarray
-    carriers: np.ndarray
+    n_effective: np.ndarray
     cubes: np.ndarray
 
 
 class Layout:
-    """The clusters of some rows, sorted into groups that may trade places.
+    """The clusters of some rows, sorted into groups within which they are permuted.
 
     `sizes` counts each cluster's rows, and `groups` each group's clusters. The rows'
-    scores were centred in `blocks`, and an orthonormal `basis` was taken out of them.
-    `terms` has a row of cluster means for each direction of that basis that varies
-    mostly between clusters. The fit has used some degrees of freedom, which differ
-    between a test of the clusters' means and one of their products.
+    scores were centred in `blocks`, and regressed on an orthonormal `basis`. `terms`
+    has a row of cluster means for each direction of that basis that varies mostly
+    between clusters. That fit costs a test of the clusters' means `used_by_means`
+    degrees of freedom, and a test of their products `used_by_products`.
     """
 
     def __init__(
@@ -45,7 +50,8 @@ class Layout:
         self.groups, self.sizes = np.bincount(groups), np.bincount(codes)
         self._order = np.argsort(codes, kind="stable")
 
-        # Each direction of the fit uses the share of its variance between clusters.
+        # A direction of the fit costs the share of its variance that is between
+        # clusters, as a degree of freedom.
         roots = np.sqrt(self.sizes)
         sums = self.sum(basis.T, np.zeros(len(codes))).sums
         _, lengths, directions = np.linalg.svd(sums / roots, full_matrices=False)
@@ -72,9 +78,10 @@ class Layout:
 
 
 def _group(codes: np.ndarray, strata: np.ndarray) -> np.ndarray:
-    """Return each cluster's group, within which clusters may trade places.
+    """Return each cluster's group, within which clusters are exchangeable.
 
-    Those within one stratum are a group, and so are those that cross linked strata.
+    The clusters that lie inside one stratum are a group. Those that span several strata
+    are grouped by the connected components of the graph of clusters and strata.
     """
     cells, count = _tabulate(codes, strata), codes.max() + 1
     # A graph of the clusters and then the strata has just one edge for each cell.

@@ -1,4 +1,10 @@
-"""Rows that belong together. Whole clusters are permuted, or get random signs."""
+"""The nulls for rows that come in clusters.
+
+The statistic tested is sum_i u_i v_i, for pair scores or their residuals u and v.
+
+- If one variable is constant in each cluster, the clusters' means are permuted.
+- If both vary, each cluster's sum of products gets a random sign (Canay et al., 2017).
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -35,10 +41,10 @@ _BOTH_SKEWED = Doubt(
 class Sample:
     """Some features against one response, on some `rows`.
 
-    `x` has a row for each feature, and its product with `y` is tested. The `scores`
-    tell the two variables' values apart, before any centring in strata or any fit. That
-    fit's `blocks` and orthonormal `basis` are given too. The statistic gives the rows'
-    products these `weights`.
+    `x` has a row for each feature. What is tested is sum_i weights_i x_i y_i.
+    `x_scores` and `y_scores` are from before any centring or fit, and serve only to
+    tell whether a variable is constant in each cluster. `blocks` and `basis` describe
+    the fit, as in `Layout`, and `gaps` is as in `ScoreNulls`.
     """
 
     rows: np.ndarray
@@ -64,8 +70,8 @@ class Clusters:
         """Count the clusters of some rows."""
         return int(np.count_nonzero(np.bincount(self.codes[rows])))
 
-    def count_carriers(self, rows: np.ndarray, scores: np.ndarray) -> float:
-        """Return how many clusters in effect carry some rows' scores."""
+    def effective_size(self, rows: np.ndarray, scores: np.ndarray) -> float:
+        """Return (sum_k s_k)^2 / sum_k s_k^2, where s_k sums a cluster's squares."""
         squares = self.add_up(rows, scores**2)
         return squares.sum() ** 2 / (squares @ squares)
 
@@ -124,7 +130,8 @@ def _permute_means(
     if kept.any():
         places, estimates, gaps = (field[kept] for field in pairs)
         means = Features.whole(a.T, layout.groups)
-        nulls = ScoreNulls(means, b.T, means.correlate(b.T), gaps, layout.used_by_means)
+        sums, used = means.correlate(b.T), layout.used_by_means
+        nulls = ScoreNulls(means, b.T, sums, gaps, used, shares_y=varying is y)
         yield with_nulls(places, estimates, nulls, nulls.n_effective)
 
 
@@ -137,17 +144,17 @@ def _flip_products(
         yield Measured(pairs.places[~kept], pairs.estimates[~kept])
     if kept.any():
         places, estimates, gaps = (field[kept] for field in pairs)
-        carriers = np.minimum(x.carriers[kept], y.carriers)
+        n_effective = np.minimum(x.n_effective[kept], y.n_effective)
         skewness = x.cubes[kept] * y.cubes * layout.sizes.sum() ** 0.5
         # A sign swaps the rows of a matched pair, which is exact.
         is_exact = layout.sizes.max() <= 2 and not layout.used_by_products
         doubts = {
-            _FEW_CLUSTERS: (carriers < _FEW) & (not is_exact),
+            _FEW_CLUSTERS: (n_effective < _FEW) & (not is_exact),
             _BOTH_SKEWED: (abs(skewness) > _MAX_SKEWNESS) & (not is_exact),
         }
         products = x.products if kept.all() else x.products[kept]
         nulls = SignNulls(products, gaps, layout.used_by_products)
-        yield with_nulls(places, estimates, nulls, carriers, doubts)
+        yield with_nulls(places, estimates, nulls, n_effective, doubts)
 
 
 def _is_beyond_rounding(means: np.ndarray) -> np.ndarray:

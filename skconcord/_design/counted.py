@@ -18,7 +18,7 @@ from .intervals import interval, is_perfect
 
 
 class CountedEstimate(Estimate):
-    """A pair's own coefficient."""
+    """The unadjusted coefficient of a `Pair`, within its strata."""
 
     def __init__(self, pair: Pair, clusters: Clusters | None) -> None:
         self.pair, self.clusters = pair, clusters
@@ -41,7 +41,8 @@ class CountedEstimate(Estimate):
         return {name: self.pair.measured[name] for name in names}
 
     def parts(self) -> tuple[np.ndarray, np.ndarray]:
-        assert isinstance(self.pair, ConcordancePair)
+        if not isinstance(self.pair, ConcordancePair):
+            return super().parts()
         concordant, discordant, _ = self.pair.partners()
         return concordant - discordant, concordant + discordant > 0
 
@@ -76,7 +77,7 @@ class CountedEstimate(Estimate):
 
 
 class CountedEstimates(Estimates):
-    """Those of sorted pairs. Sparse columns give their errors without being dense."""
+    """The estimates of many sorted pairs. Sparse columns stay sparse for errors."""
 
     def __init__(
         self,
@@ -114,9 +115,11 @@ class CountedEstimates(Estimates):
 
 
 def disjoint_pairs(pair: ConcordancePair, partners: np.ndarray | None = None) -> float:
-    """Return about how many of the counted pairs can share no observation.
+    """Estimate how many counted pairs can be chosen so that no two share a row.
 
-    `partners` has each row's part in N, if that is at hand.
+    That is half the sum of N_i / max N_i within each stratum, where N_i is row i's part
+    in N: n / 2 without ties, and the number of carriers for a rare feature. `partners`
+    has the N_i, if they are at hand.
     """
     partners = pair.partners()[2] if partners is None else partners
     starts = pair.x.ordering.starts[:-1]

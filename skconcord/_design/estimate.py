@@ -1,4 +1,4 @@
-"""What is asked of a pair's estimate after its test: errors, strata and pictures."""
+"""What a result asks of a statistic after its test: errors, strata and pictures."""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,6 +13,8 @@ from .._inputs.options import Rule
 from .._utils.lazy import lazy
 from .clusters import Clusters
 
+_ROUNDING = 1e-10  # by which a statistic may differ when it is summed in another order
+
 
 class Estimate(ABC):
     """One pair's statistic on some `rows`. Arrays here are in the order of those."""
@@ -21,7 +23,7 @@ class Estimate(ABC):
     rule: Rule
     rows: np.ndarray
     clusters: Clusters | None
-    # Both variables as they are compared, if that is not as they were measured.
+    # The residuals of x and y, if the design compares those and not the values.
     residuals: tuple[np.ndarray, np.ndarray] | None = None
 
     @abstractmethod
@@ -34,15 +36,18 @@ class Estimate(ABC):
 
     @abstractmethod
     def scores(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the two scores whose products are the statistic's linear part."""
+        """Return each row's score in x and in y.
+
+        The sum of their products is the statistic's linear part, up to a factor.
+        """
 
     @abstractmethod
     def support(self) -> dict[str, Any]:
-        """Return `n_obs`, `n_pairs`, any counts, and `n_effective` in rows."""
+        """Return `n_obs`, `n_pairs`, any C and D, and the effective number of rows."""
 
-    @abstractmethod
     def parts(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return what each row adds to the association, and whether it counts."""
+        """Return each row's contribution to the association, and whether it has any."""
+        return np.prod(self.scores(), axis=0), np.ones(len(self.rows), bool)
 
     @abstractmethod
     def within(self, members: np.ndarray) -> Self:
@@ -53,7 +58,7 @@ class Estimate(ABC):
         """Return the ends of an interval with this probability beyond each."""
 
     def bootstrap(self, tail: float, method: BootstrapMethod) -> np.ndarray:
-        """Return the same from resampled rows."""
+        """Return the bootstrap interval, with the same `tail`."""
         raise ValueError(
             "The bootstrap resamples single rows without their covariates, so it "
             "takes neither clusters nor regression. Leave out method."
@@ -65,14 +70,14 @@ class Estimate(ABC):
 
     @lazy
     def independent_share(self) -> float:
-        """The clusters that in effect carry the statistic, over the rows that do."""
+        """The effective number of clusters over that of rows; 1 without clusters."""
         if self.clusters is None or not (size := self.support()["n_effective"]) > 0:
             return 1
-        counts = (self.clusters.count_carriers(self.rows, k) for k in self.scores())
+        counts = (self.clusters.effective_size(self.rows, k) for k in self.scores())
         return min(min(counts) / size, 1)
 
     def n_effective(self) -> float:
-        """Return how many independent units carry the statistic."""
+        """Return the effective number of independent units: rows, or clusters."""
         return self.support()["n_effective"] * self.independent_share
 
 
@@ -95,15 +100,19 @@ class Estimates(ABC):
 def jackknife_stderr(
     influence: np.ndarray, rows: np.ndarray, clusters: Clusters | None
 ) -> float:
-    """Return the infinitesimal-jackknife standard error, from each row's influence."""
+    """Return the infinitesimal-jackknife standard error, sqrt(sum_k U_k^2).
+
+    U_k is the influence of row k, or the sum of the influences in cluster k, as in
+    `concordance` of R's survival.
+    """
     if clusters is not None:
         influence = clusters.add_up(rows, influence)
     return math.sqrt((influence**2).sum())
 
 
 def check_unchanged(found: Any, known: Any) -> None:
-    """Refuse to go on from data that no longer give the statistics that are known."""
-    if not np.less(abs(found - known), 1e-10).all():
+    """Raise if the data no longer give the statistics of the earlier test."""
+    if not np.less(abs(found - known), _ROUNDING).all():
         raise RuntimeError(
             "The data or the kernel have changed since this test was run. Run it again."
         )

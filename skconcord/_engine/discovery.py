@@ -15,6 +15,7 @@ from .combined import run_passes
 from .pvalues import Columns
 
 _LEVEL = 0.05  # at which a printed screen counts its hits
+_BYTES_PER_TEST = 100  # with the adjusted p-values and the names of the methods
 
 
 def discover(
@@ -28,14 +29,14 @@ def discover(
     verbose: bool,
     triangle: bool = False,
 ) -> Columns:
-    """Test each pair, leaving without a p-value those that no data could reject."""
+    """Test each pair. One that no data could reject gets NaN, and is not a test."""
     if isinstance(method, QuickStop) and correction in ("fdr_bh", "fdr_by"):
         warn(
             "QuickStop's p-values are estimates at its stop, unfit for control of "
             "the false discovery rate. Use correction=None, or method='auto'.",
             PValueAccuracyWarning,
         )
-    problem.check_room(100)  # with the adjusted p-values and the names of the methods
+    problem.check_room(_BYTES_PER_TEST)
     found = run_passes(
         problem,
         designs,
@@ -46,7 +47,7 @@ def discover(
         n_jobs=n_jobs,
         verbose=verbose,
     )
-    # A constant has an index under some tie rules, but nothing carries it.
+    # A constant has the index 1/2 under some tie rules, but no null to test it in.
     untestable = (found["n_effective"] == 0) | np.isnan(found["pvalue"])
     for name in "pvalue", "log_pvalue", "log_pvalue_se":
         found[name][untestable] = math.nan
@@ -82,14 +83,20 @@ def warn_if_too_few_rows(
 
 
 def _least_tail(problem: Problem, column: int) -> float:
-    """Return the share of the permutations within strata that keep a response as is."""
+    """Return the least one-sided p-value that permuting a response can give.
+
+    That is the share of its permutations within strata that leave it as it is: prod t!
+    / prod n!, for the sizes t of its ties and n of the strata.
+    """
     (y,) = problem.read(problem.y, [column])
-    strata = problem.strata.codes if problem.strata else np.zeros(len(y.values), int)
-    rows = (strata >= 0) & ~np.isnan(y.floats())
+    strata = problem.usable_strata(y)
+    rows = strata >= 0
     levels = np.unique(y.values[rows], return_inverse=True)[1]
     if y.observed is not None:
         levels = 2 * levels + y.observed[rows]
-    ties = np.unique(strata[rows] * 2 * len(levels) + levels, return_counts=True)[1]
+    ties = np.unique(
+        strata[rows] * np.int64(2 * len(levels)) + levels, return_counts=True
+    )[1]
     sizes = np.bincount(strata[rows])
     return math.exp(gammaln(ties + 1).sum() - gammaln(sizes + 1).sum())
 

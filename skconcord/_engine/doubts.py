@@ -30,7 +30,9 @@ class Doubtful:
         n_obs: np.ndarray,
         doubts: Doubts | None = None,
     ) -> None:
-        """Note some pairs. A NaN for which the design gives no reason has no pair."""
+        """Note some pairs. A NaN that no doubt explains gets the doubt `NO_PAIR`."""
+        if not (doubts or np.count_nonzero(np.isnan(statistics))):
+            return
         unexplained = self.problem.lacks_pairs(statistics, n_obs)
         for doubt, marks in [*(doubts or {}).items(), (NO_PAIR, unexplained)]:
             if doubt.finding:
@@ -54,10 +56,9 @@ class Doubtful:
             named: dict[str, dict[str, None]] = defaultdict(dict)  # in order, once each
             for number, n_obs in examples:
                 finding = f"This concerns {count} of {total} tests ({{}})."
-                name = " against ".join(_names(problem, number))
                 if doubt.finding:
-                    otherwise = doubt.finding.replace("{n_obs}", str(n_obs)), name
-                    finding, name = _examine(problem, number, name) or otherwise
+                    finding = doubt.finding.replace("{n_obs}", str(n_obs))
+                finding, name = _examine(problem, number, finding, bool(doubt.finding))
                 named[finding][name] = None
             some = "such as " if count > len(examples) else ""
             details = " ".join(k.format(some + ", ".join(v)) for k, v in named.items())
@@ -67,30 +68,30 @@ class Doubtful:
                 warn(doubt.message + f" {details}" * (total > 1), doubt.category)
 
 
-def _names(problem: Problem, number: int) -> list[str]:
-    i, j = map(int, problem.columns(np.array(number)))
-    return [problem.x.table.describe(i), problem.y.table.describe(j)]
+def _examine(
+    problem: Problem, number: int, finding: str, is_nan: bool
+) -> tuple[str, str]:
+    """Return what to say of a pair, and the name that goes in its braces.
 
-
-def _examine(problem: Problem, number: int, both: str) -> tuple[str, str] | None:
-    """Return why the data leave a pair NaN, and the name that goes in its braces."""
+    That is `finding`, unless the data show a simpler reason why the pair `is_nan`.
+    """
     i, j = map(int, problem.columns(np.array(number)))
+    names = problem.x.table.describe(i), problem.y.table.describe(j)
+    both = " against ".join(names)
+    if not is_nan:
+        return finding, both
     columns = problem.read(problem.x, [i]) + problem.read(problem.y, [j])
-    strata = (
-        problem.strata.codes if problem.strata else np.zeros(problem.x.table.n_rows)
-    )
-    rows = (strata >= 0) & ~np.isnan([column.floats() for column in columns]).any(
-        axis=0
-    )
+    strata = problem.usable_strata(*columns)
+    rows = strata >= 0
     if rows.sum() < max(least := problem.min_periods, 2):
         limit = f"min_periods={least}" if least > 2 else "two"
         return f"Fewer than {limit} rows have both values ({{}}).", both
     if len(np.unique(strata[rows])) == rows.sum():
         return "Of the usable rows, no two share a stratum ({}). Merge strata.", both
-    for column, name in zip(columns, _names(problem, number), strict=True):
-        if finding := _examine_column(column, rows, strata[rows]):
-            return finding, name
-    return None
+    for column, name in zip(columns, names, strict=True):
+        if simpler := _examine_column(column, rows, strata[rows]):
+            return simpler, name
+    return finding, both
 
 
 def _examine_column(column: Column, rows: np.ndarray, strata: np.ndarray) -> str:

@@ -1,7 +1,11 @@
-"""Test every pair of a problem, working out each distinct null only once."""
+"""Test every pair of a problem, working out each distinct null only once.
+
+A first pass over the tiles measures each pair, and answers it if that is quick. The
+other pairs wait, grouped by their null. A second pass works out each of those nulls.
+"""
 
 from collections.abc import Collection, Iterator
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import NamedTuple
@@ -9,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from .._coefficients import pair_each
 from .._coefficients.measure import Request
+from .._coefficients.pairing import Pairing
 from .._design.base import Design
 from .._design.censored import measure_tests
 from .._design.measured import Doubts, Measured
@@ -18,8 +22,8 @@ from .._inputs.problem import Overlap, Problem
 from .._native.tile import RECORD
 from .._nulls.answers import ANSWER, CAVEATS, blank_answers, make_answers
 from .._nulls.base import Method, Question
-from .._nulls.kinds.pairs import PairNull, PairNulls, pair_of
-from .._nulls.null import Null
+from .._nulls.kinds.pairs import PairNull, pair_of
+from .._nulls.null import Null, Nulls
 from .._nulls.shared import add_tie_errors, with_plain_ranks
 from .._nulls.triage import Triage
 from .._utils.blas import one_blas_thread
@@ -28,8 +32,8 @@ from .copies import find_copies
 from .doubts import Doubtful
 from .tiles import Tile, map_tiles, pick_tile
 from .waiting import (
+    NullGroup,
     Queue,
-    Sharers,
     WaitingRoom,
     count_features,
     find_sections,
@@ -44,15 +48,22 @@ _FIELDS = (
     *("pvalue", "log_pvalue", "log_pvalue_se", "method"),
 )
 _ANSWERED = set(ANSWER.names or ())
+_TYPES = {name: kind[name] for kind in (RECORD, ANSWER) for name in kind.names or ()}
 _COUNTS = {"n_pairs", "concordant", "discordant", "tied_x", "tied_y", "tied_xy"}
-_WAITING_BYTES = 20
-_NULLS_PER_TASK = 8
-_PATIENCE = 30  # seconds of sampling, beyond which a call says so first
+_WAITING_BYTES = 20  # for each pair, in a `WaitingRoom`
+_NULLS_PER_TASK = 8  # or fewer, until there are _FEWEST_TASKS to spread over workers
+_FEWEST_TASKS = 64
+_WARNING_SECONDS = 30  # of sampling, beyond which a call warns before it starts
 
 
 @dataclass(frozen=True)
 class _Job:
-    """What every worker needs to know. Seeds belong to pairs, not to workers."""
+    """What every worker needs to know.
+
+    Each generator is seeded by the call's `seed` and a hash of the null or the columns
+    that it serves. So no sample depends on the workers, or on a column's place, unless
+    that decides who shares a null: see "Shared nulls" in doc/methods.md.
+    """
 
     method: Method
     alternative: str
@@ -63,9 +74,9 @@ class _Job:
     fields: tuple[str, ...]
     overlap: Overlap | None
 
-    def ask(self, null: Null, number: int, observed: np.ndarray) -> np.ndarray:
-        """Answer for the statistics that share one null, that of the pair `number`."""
-        rng = np.random.default_rng([self.seed, number])
+    def ask(self, null: Null, observed: np.ndarray, *hashes: int) -> np.ndarray:
+        """Answer for the statistics that share one null."""
+        rng = np.random.default_rng([self.seed, *hashes])
         return self.method._run(Question(null, observed, self.alternative, rng))
 
 
@@ -95,12 +106,10 @@ def compute_pvalues(
 
     With `triangle`, the pairs below the diagonal are copied from those above.
     """
-    if method._needs_rows and not design.permutes_rows:
-        raise _no_null_error(method)
     job = _make_job(problem, method, alternative, seed, fields)
-    types = {n: (ANSWER if n in _ANSWERED else RECORD)[n] for n in job.fields}
+    types = {name: _TYPES[name] for name in job.fields}
     if not problem.is_weighted:
-        types |= {name: np.dtype(np.int64) for name in types.keys() & _COUNTS}
+        types |= dict.fromkeys(types.keys() & _COUNTS, np.dtype(np.int64))
     problem.check_room(sum(kind.itemsize for kind in types.values()) + _WAITING_BYTES)
     out = {name: np.zeros(len(problem), kind) for name, kind in types.items()}
     caveats, room = np.zeros(len(CAVEATS), int), WaitingRoom(len(problem))
@@ -143,13 +152,6 @@ def compute_pvalues(
     return out
 
 
-def _no_null_error(method: Method) -> ValueError:
-    return ValueError(
-        f"method={method._label!r} has no null for regression or clusters, nor for "
-        "delayed entry: it permutes single rows. Use method='auto'."
-    )
-
-
 def _make_job(
     problem: Problem,
     method: Method,
@@ -181,34 +183,47 @@ def _make_job(
     )
 
 
+def _limit_blas(design: Design) -> AbstractContextManager:
+    # Setting the limit takes as long as a small test, so only the users of BLAS do.
+    return nullcontext() if design.permutes_rows else one_blas_thread()
+
+
 def _test_tile(tile: Tile, job: _Job) -> list[_Tested]:
     """Measure each pair, and answer it too unless its null may be shared."""
     arranged, out = tile.arrange(), []
+    permutes_rows = tile.design.permutes_rows and not arranged.has_entry()
+    if job.method._needs_rows and not permutes_rows:
+        raise ValueError(
+            f"method={job.method._label!r} has no null for regression or clusters, nor "
+            "for delayed entry: it permutes single rows. Use method='auto'."
+        )
     copies = np.zeros(len(arranged), bool)
     if job.overlap is not None:
         copies = find_copies(job.overlap, tile.numbers, arranged)
-    # Setting the limit takes as long as a small test, which needs no BLAS.
-    with nullcontext() if tile.design.permutes_rows else one_blas_thread():
+    with _limit_blas(tile.design):
         for part in measure_tests(tile.design, arranged, tile.rule, job.request):
-            out.append(_test_part(tile, part, copies[part.places], job))
+            out.append(_test_part(tile, arranged, part, copies[part.places], job))
     return out
 
 
-def _test_part(tile: Tile, part: Measured, copies: np.ndarray, job: _Job) -> _Tested:
+def _test_part(
+    tile: Tile, arranged: Pairing, part: Measured, copies: np.ndarray, job: _Job
+) -> _Tested:
+    """Answer what the method can at once, and queue the other pairs."""
     numbers, estimates, nulls = tile.numbers[part.places], part.estimates, part.nulls
     queues: list[Queue] = []
     if nulls is None:
         is_defined = ~np.isnan(estimates["statistic"])
         answers, zscores = blank_answers(len(numbers)), np.where(is_defined, 0, np.nan)
         answers[is_defined] = make_answers(job.alternative, "exact", tail=np.ones(1))
-    elif job.method._needs_rows and not isinstance(nulls, PairNulls):
-        raise _no_null_error(job.method)
     else:
         tested = ~np.isnan(estimates["statistic"]) & ~copies
 
         def seed(place: int, stream: int) -> np.random.Generator:
-            response = tile.columns(part.places[place])[1 - job.request.features_in_y]
-            return np.random.default_rng([job.seed, int(response), stream])
+            # Under regression or clusters the response is y, even if y is the wider.
+            in_x = job.request.features_in_y and tile.design.permutes_rows
+            response = arranged[part.places[place]][0 if in_x else 1]
+            return np.random.default_rng([job.seed, response.digest(), stream])
 
         features = 0 if job.asks_at_once else job.features
         triage = Triage(nulls, tested, job.alternative, features, seed)
@@ -217,7 +232,7 @@ def _test_part(tile: Tile, part: Measured, copies: np.ndarray, job: _Job) -> _Te
             queues = _queue_up(tile, part.places, triage, job)
         elif len(left := triage.open()):
             for k, observed in zip(left, nulls.observed(left)[:, None], strict=True):
-                triage.answers[k : k + 1] = job.ask(nulls[k], numbers[k], observed)
+                triage.answers[k : k + 1] = job.ask(nulls[k], observed)
         answers, zscores = triage.answers, nulls.zscores
     columns = {
         name: (answers if name in _ANSWERED else estimates)[name].copy()
@@ -258,7 +273,7 @@ def _answer_waiting(
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield the numbers of the pairs that share each null, and their answers."""
     costs, nulls = room.gather()
-    if (seconds := costs.sum() / count_workers(n_jobs)) > _PATIENCE:
+    if (seconds := costs.sum() / count_workers(n_jobs)) > _WARNING_SECONDS:
         warn(
             f"Sampling {np.count_nonzero(costs):,} null distributions will take "
             f"roughly {seconds / 60:.1f} minutes. To avoid it, pass "
@@ -266,7 +281,9 @@ def _answer_waiting(
             "large. Or use more n_jobs, or leave out the columns that few rows carry.",
             UserWarning,
         )
-    size = min(_NULLS_PER_TASK, problem.x.table.block_size, 1 + len(costs) // 64)
+    size = min(
+        _NULLS_PER_TASK, problem.x.table.block_size, 1 + len(costs) // _FEWEST_TASKS
+    )
 
     def tasks() -> Iterator[tuple[int, tuple]]:
         while some := list(islice(nulls, size)):
@@ -278,29 +295,26 @@ def _answer_waiting(
         yield from part
 
 
-def _find_nulls(tile: Tile, job: _Job) -> Iterator[Null]:
-    """Yield the null of each of some pairs that are known to have one."""
-    arranged, request = tile.arrange(), replace(job.request, solve_all=False)
-    if tile.design.permutes_rows and not arranged.has_censoring():
-        yield from map(PairNull, pair_each(arranged, tile.rule))  # without measuring
-        return
-    # One at a time, so that their rounding does not depend on the others.
-    for k in range(len(arranged)):
-        with one_blas_thread():
-            parts = list(
-                measure_tests(tile.design, arranged.only(k), tile.rule, request)
-            )
-        yield next(part.nulls for part in parts if part.nulls is not None)[0]
+def _measure_alone(tile: Tile, alone: Pairing, job: _Job) -> Nulls:
+    """Measure a waiting pair again, alone, so that no other affects its rounding."""
+    request = replace(job.request, solve_all=False)
+    with _limit_blas(tile.design):
+        parts = list(measure_tests(tile.design, alone, tile.rule, request))
+    return next(part.nulls for part in parts if part.nulls is not None)
 
 
 def _ask(
-    tile: Tile, job: _Job, groups: list[Sharers]
+    tile: Tile, job: _Job, groups: list[NullGroup]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
-    out = []
-    for null, sharers in zip(_find_nulls(tile, job), groups, strict=True):
-        if sharers.plain_ranks:
+    """Work out the null of each group, whose first pairs make up the tile."""
+    arranged, out = tile.arrange(), []
+    for k, group in enumerate(groups):
+        nulls = _measure_alone(tile, arranged.only(k), job)
+        null, key = nulls[0], int(nulls.keys(np.arange(1), group.plain_ranks)[0])
+        hashes = [key] if key else [column.digest() for column in arranged[k]]
+        if group.plain_ranks:
             null = PairNull(with_plain_ranks(pair_of(null), job.request.features_in_y))
-        answers = job.ask(null, sharers.first, sharers.observed)
-        add_tie_errors(answers, sharers.errors, job.alternative)
-        out.append((sharers.numbers, answers))
+        answers = job.ask(null, group.observed, *hashes)
+        add_tie_errors(answers, group.errors, job.alternative)
+        out.append((group.numbers, answers))
     return out

@@ -30,7 +30,7 @@ def read_binary_responses(problem: Problem, design: Design) -> TwoGroups | None:
         x.is_sparse
         and x is not y
         and design.is_plain
-        and problem.rule.coefficient == "concordance"
+        and problem.rule.coefficient.counts_pairs
         and not problem.is_weighted
         and y.n_columns * y.n_rows > 0
         and not (np.any(problem.x.delta) or np.any(problem.y.delta))

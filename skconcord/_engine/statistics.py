@@ -7,16 +7,25 @@ import numpy as np
 from .._coefficients import ConcordancePair, pair_each
 from .._coefficients.entry import count_pairs
 from .._coefficients.measure import Request
+from .._coefficients.pairing import Pairing
 from .._design.base import Design
 from .._inputs.problem import Problem
+from .._native import dispatch
+from .._native.statistic import find_index
 from .doubts import Doubtful
-from .tiles import Tile, map_tiles, only_pairing
+from .tiles import Tile, map_tiles, only_margins
 
 
 def only_statistic(problem: Problem) -> np.float64:
-    """Return the coefficient of a single pair, beside which tiles are slow."""
-    request = Request(problem.min_rows)
-    measured = count_pairs(only_pairing(problem), problem.rule, request)
+    """Return the coefficient of a single pair, without the overhead of tiles."""
+    (x, y), rule = only_margins(problem), problem.rule
+    a, b = x.ordering, y.ordering
+    is_whole = a.size == b.size == problem.x.table.n_rows and x.entry is y.entry is None
+    if is_whole and rule.ties == "ignore" and not rule.weighs(x, y):
+        # The index is C / (C + D). Filling a record would add a third to a small call.
+        concordant, discordant = dispatch.counter.RankStatistic(a, b).sums(a.match(b))
+        return np.float64(find_index(concordant, discordant, concordant + discordant))
+    measured = count_pairs(Pairing([x], [y]), rule, Request(problem.min_rows))
     return measured["statistic"][0]
 
 
@@ -50,9 +59,8 @@ def compute_statistics(
         values[numbers] = part
         undefined.add(numbers, part, n_obs)
         if symmetric:
-            mirrored = np.ravel_multi_index(
-                problem.columns(numbers)[::-1], problem.shape
-            )
+            i, j = problem.columns(numbers)
+            mirrored = np.ravel_multi_index((j, i), problem.shape)
             values[mirrored] = part
             undefined.add(mirrored, np.where(mirrored == numbers, 0, part), n_obs)
     undefined.warn()

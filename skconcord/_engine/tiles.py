@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._coefficients import Pair, pair_each
-from .._coefficients.margin import prepare
+from .._coefficients import Pair, pair_up
+from .._coefficients.margin import Margin, prepare
 from .._coefficients.pairing import Pairing
 from .._coefficients.products import MIN_COLUMNS
 from .._coefficients.sparse import TwoGroups
@@ -24,12 +24,16 @@ T = TypeVar("T")
 
 _MAX_PAIRS = 2**13  # in a tile, unless it is summed as a product
 _MAX_PRODUCT = 2**18
-_PAIRS_PER_ROW = 160  # of a product: few rows leave little to spread over many pairs
+_PAIRS_PER_ROW = 160  # in a product's tile: short columns gain little from a large one
 _MAX_HELD = 512  # columns of the narrower side in a tile
 _MAX_VALUES = 2**20  # on each side of a product
 _TILE_COST, _MIN_TILE_COST = 1e8, 2e5  # nominal nanoseconds
 _TILES_PER_WORKER = 4
-_SIGMOID_COST = 3000  # for each row, however many there are
+_PAIR_COST, _ROW_COST = 1000, 15  # nominal nanoseconds, to measure a pair and each row
+_SIGMOID_COST = 3000  # the most that a row adds, since large strata are expanded
+_PRODUCT_BLOCKS = 4  # of columns, on the wide side of a product
+_FEW_RESPONSES = 16  # with fewer, scores at half the width are as quick in less memory
+_LEAST_WIDTH = 32  # columns; a narrower product is made square instead
 
 
 @dataclass(slots=True)
@@ -86,17 +90,15 @@ def _make_tile(
     )
 
 
-def only_pairing(problem: Problem, design: Design | None = None) -> Pairing:
+def only_margins(problem: Problem) -> tuple[Margin, Margin]:
     """Sort the variables of a problem that has just one pair."""
     (x,), (y,) = problem.read(problem.x, [0]), problem.read(problem.y, [0])
-    if design is None:
-        return Pairing([prepare(x, problem.strata)], [prepare(y, problem.strata)])
-    return design.arrange(Pairing([x], [y]))
+    return prepare(x, problem.strata), prepare(y, problem.strata)
 
 
 def only_pair(problem: Problem) -> Pair:
     """Return the pair of a problem that has just one."""
-    return next(pair_each(only_pairing(problem), problem.rule))
+    return pair_up(*only_margins(problem), problem.rule)
 
 
 def map_tiles(
@@ -144,7 +146,8 @@ def pick_tiles(problem: Problem, design: Design, numbers: np.ndarray) -> Iterato
     # Sides are as wide as in a product, and a response's pairs lie together.
     x, y = (np.unique(own, return_inverse=True)[1] for own in problem.columns(numbers))
     size, order = problem.x.table.block_size, np.argsort(y, kind="stable")
-    tiles = split_by_code((x // (4 * size) * len(numbers) + y // (2 * size))[order])
+    width = _PRODUCT_BLOCKS * size
+    tiles = split_by_code((x // width * len(numbers) + y // (width // 2))[order])
     return (pick_tile(problem, design, numbers[order[own]]) for _, own in tiles)
 
 
@@ -175,10 +178,12 @@ def _read(
 
 
 class _Grid:
-    """A problem as a stack of layers, each a grid of wide by narrow columns.
+    """A problem as a stack of layers, each a grid of many by few columns.
 
-    Layers run along the axes that x and y share. The narrow side of a layer is held,
-    and the wide side is read a block at a time.
+    Layers run along the axes that x and y share; a screen has one. The side with fewer
+    columns, the narrow one, is held in memory. The wide one is read a block at a time.
+    `layers`, `wide` and `narrow` hold offsets, and one of each adds up to a pair's
+    number.
     """
 
     def __init__(
@@ -201,29 +206,35 @@ class _Grid:
             self.size = (self.size + len(self.wide)) // 2
 
     def steps(self) -> tuple[int, int, int]:
-        """Return a tile's layers, wide columns and narrow columns."""
+        """Return a tile's number of layers, of wide columns and of narrow columns."""
         table, n_narrow = self.problem.x.table, len(self.narrow)
         n = table.n_rows
-        cost = 1000 + n * (15 + _weighing_cost(self.problem, n) + self.design.row_cost)
-        pairs, held, block = (
-            min(_TILE_COST / cost, _MAX_PAIRS),
-            _MAX_HELD,
-            table.block_size,
-        )
+        row_cost = _ROW_COST + _weighing_cost(self.problem, n) + self.design.row_cost
+        cost = _PAIR_COST + n * row_cost
+        pairs = min(_TILE_COST / cost, _MAX_PAIRS)
+        held, block = _MAX_HELD, table.block_size
         most = _MAX_VALUES // max(n, 1)
         is_product = self.design.pairs_share_work and min(n_narrow, most) >= MIN_COLUMNS
         if is_product:
             # Scores are tested a response at a time, which wide tiles spread better.
             per_row = _PAIRS_PER_ROW * (1 if self.design.permutes_rows else 2)
             pairs = min(max(per_row * n, _MAX_PAIRS), _MAX_PRODUCT)
-            held, block = min(held, most), min(4 * block, most)
+            held, block = min(held, most), min(_PRODUCT_BLOCKS * block, most)
+            if not self.design.permutes_rows and n_narrow < _FEW_RESPONSES:
+                block = (block + 1) // 2
         if self.workers > 1:  # pairs differ in cost, so each worker needs a few tiles
             share = self.size / (_TILES_PER_WORKER * self.workers)
             pairs = min(pairs, max(share, _MIN_TILE_COST / cost))
+            # Each tile draws a response's permuted scores again, so it stays wide.
+            has_scores = self.problem.rule.coefficient.uses_values
+            has_scores |= not self.design.permutes_rows
+            if is_product and has_scores and not self.triangle:
+                width = min(len(self.wide), block)
+                held = min(held, max(math.ceil(share / width), _LEAST_WIDTH))
         pairs = int(max(pairs, 1))
         narrow = min(n_narrow, held, pairs)
-        # Square tiles carry the fewest columns.
-        if narrow < n_narrow or (is_product and pairs < 32 * narrow):
+        # Of all tiles with so many pairs, a square one has the fewest columns to sort.
+        if narrow < n_narrow or (is_product and pairs < _LEAST_WIDTH * narrow):
             narrow = min(narrow, math.isqrt(pairs))
         wide = min(pairs // narrow, block)
         whole_layers = wide // len(self.wide) if narrow == n_narrow else 0

@@ -9,7 +9,7 @@ import numpy as np
 from .._inputs.problem import Problem
 from .._nulls.null import Waiting
 
-_MAX_SHARERS = 2**16  # of one null, which bounds the memory of its answers
+_MAX_GROUP = 2**16  # pairs of one null, which bounds the memory of its answers
 # Pairs that follow each other and share a null. The cost is that of sampling it.
 RUN = np.dtype(
     [
@@ -32,8 +32,13 @@ class Queue:
     runs: np.ndarray
 
 
-class Sharers(NamedTuple):
-    """The pairs that share a null: that of pair `first`, or of its plain ranks."""
+class NullGroup(NamedTuple):
+    """The pairs, by their `numbers`, that share the null of pair `first`.
+
+    With `plain_ranks`, it is that pair's null with untied ranks as its feature.
+    `observed` has the values to look up in it, and `errors` what that adds to the error
+    of log p.
+    """
 
     first: int
     plain_ranks: bool
@@ -53,7 +58,7 @@ def make_queue(
 ) -> tuple[Queue, np.ndarray]:
     """Order a tile's waiting pairs by null; also return the place of each run's first.
 
-    Only the pairs of one of the `sections` share a null.
+    Pairs in different `sections` never share a null. Nor does one whose key is 0.
     """
     alone = ~numbers[waiting.places].astype(np.uint64)
     keys = np.where(waiting.keys, waiting.keys + sections[waiting.places], alone)
@@ -72,16 +77,16 @@ def make_queue(
 def find_sections(
     features: np.ndarray, responses: np.ndarray, count: int
 ) -> np.ndarray:
-    """Cut a call's pairs, given by their columns, into parts of bounded size.
+    """Return a section for each pair, given by its two columns.
 
-    Each response meets `count` features.
+    A section has at most `_MAX_GROUP` pairs, if each response meets `count` features.
     """
-    group = responses // max(1, _MAX_SHARERS // count)
-    return ((group << 24) + features // _MAX_SHARERS).astype(np.uint64)
+    group = responses // max(1, _MAX_GROUP // count)
+    return ((group << 24) + features // _MAX_GROUP).astype(np.uint64)
 
 
 class WaitingRoom:
-    """It holds the queues of all tiles, in 20 bytes for each of `size` pairs."""
+    """The queues of all tiles, in arrays that have room for `size` pairs."""
 
     def __init__(self, size: int) -> None:
         self.numbers, self.observed = np.empty(size, np.intp), np.empty(size)
@@ -95,7 +100,7 @@ class WaitingRoom:
         self.errors[span], self.count = queue.errors, span.stop
         self.runs.append(queue.runs)
 
-    def gather(self) -> tuple[np.ndarray, Iterator[Sharers]]:
+    def gather(self) -> tuple[np.ndarray, Iterator[NullGroup]]:
         """Return the cost of each null, and the nulls in the order of their pairs."""
         runs = np.concatenate(self.runs)
         stops = np.cumsum(runs["length"], dtype=np.intp)
@@ -103,7 +108,7 @@ class WaitingRoom:
         keys = runs["key"][order]
         edges = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1], [True]]))
 
-        def nulls() -> Iterator[Sharers]:
+        def nulls() -> Iterator[NullGroup]:
             for k in np.argsort(runs["first"][order[edges[:-1]]]):
                 own = order[edges[k] : edges[k + 1]]
                 spans = list(map(slice, stops[own] - runs["length"][own], stops[own]))
@@ -112,6 +117,6 @@ class WaitingRoom:
                     for array in (self.numbers, self.observed, self.errors)
                 )
                 first, plain_ranks = runs[["first", "plain_ranks"]][own[0]].tolist()
-                yield Sharers(first, plain_ranks, numbers, observed, errors)
+                yield NullGroup(first, plain_ranks, numbers, observed, errors)
 
         return np.maximum.reduceat(runs["cost"][order], edges[:-1]), nulls()

@@ -48,7 +48,8 @@ def run_tasks(
     need the very cluster that runs the tasks, so it must not happen inside joblib.
     """
     tasks, sizes, request, relay = iter(tasks), deque[int](), StopRequest(), Relay()
-    first = deque(islice(tasks, count_workers(n_jobs)))
+    check_n_jobs(n_jobs)
+    first = deque(islice(tasks, count_workers(n_jobs) if total > 1 else 1))
     workers = len(first)
 
     def calls() -> Iterator[tuple[Any, ...]]:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._inputs.coefficients import reported_coefficient
 from .._inputs.features import check_stripped_order
-from .._inputs.options import CORRELATIONS
 from .selector import ConcordanceTest
 
 
@@ -17,8 +17,7 @@ def concordance_regression(
 
     Parameters
     ----------
-    X : array_like, data frame or sparse matrix of shape (n_samples, n_features)
-        The features.
+    {X_features}
     y : array_like of shape (n_samples,)
         The response, whose values are ordered. For classes, use `concordance_classif`.
     **options
@@ -47,7 +46,7 @@ def concordance_regression(
     scores = np.nan_to_num(fitted.scores_)
     if fitted.alternative != "two-sided":
         check_stripped_order(y)
-        chance = 0 if fitted.coefficient in CORRELATIONS else 0.5
+        chance = reported_coefficient(fitted.coefficient).chance
         positive = fitted.statistics_ > chance
         if fitted.pearson_ is not None:
             by_values = fitted.stronger_ == "pearson"
@@ -65,8 +64,7 @@ def concordance_classif(
 
     Parameters
     ----------
-    X : array_like, data frame or sparse matrix of shape (n_samples, n_features)
-        The features.
+    {X_features}
     y : array_like of shape (n_samples,)
         The class of each row, as labels of any kind.
     **options

@@ -10,9 +10,10 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from .._engine.combined import STRONGER, choose_designs
+from .._engine.combined import choose_designs
 from .._engine.corrections import CORRECTIONS, adjust
 from .._engine.discovery import discover, rank
+from .._inputs.coefficients import reported_coefficient
 from .._inputs.containers.convert import as_container, fill_missing, to_array
 from .._inputs.features import (
     match_features,
@@ -26,18 +27,18 @@ from .._inputs.kernels import Kernel
 from .._inputs.options import coefficient_label
 from .._inputs.scalars import ALTERNATIVES, check_choice, check_integer, check_number
 from .._inputs.target import ClassTable
-from .._nulls.answers import METHODS
 from .._nulls.choose import choose_method
+from .._stats.base import name_codes
 from .._stats.display import name_index
 from .._stats.wording import find_wording
-from .._utils.docstrings import with_shared_docs
 from .._utils.extras import require
+from .._utils.old_formats import migrate_selector
+from .._utils.version import Stamped
 from .._utils.warnings import AmbiguousInputWarning, warn
 from .turns import keep_best_class, take_turns
 
 
-@with_shared_docs
-class ConcordanceTest(SelectorMixin, BaseEstimator):
+class ConcordanceTest(Stamped, SelectorMixin, BaseEstimator):
     """Select the features that are associated with a response.
 
     Each column is tested against y, as by `concordance_test`, on the rows that both
@@ -89,6 +90,8 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
     pearson_, stronger_ : ndarray of shape (n_features,) or None
         In a combined test: Pearson's coefficient, and the test that gave the score and
         the method, "concordance" or "pearson". `statistics_` has the index.
+
+        .. versionadded:: 0.4.0
     ties_ : str
         The tie rule that was used.
     n_features_in_ : int
@@ -106,6 +109,8 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
     >>> selector.get_support(indices=True)
     array([ 7, 31])
     """
+
+    _migrate = staticmethod(migrate_selector)
 
     def __init__(
         self,
@@ -146,7 +151,6 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         self.random_state = random_state
         self.verbose = verbose
 
-    @with_shared_docs
     def fit(
         self,
         X: ArrayLike,
@@ -159,9 +163,7 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
 
         Parameters
         ----------
-        X : array_like, data frame or sparse matrix of shape (n_samples, n_features)
-            The features, or an AnnData that holds them. They are read in blocks of
-            columns, so they may be on disk.
+        {X_features}
         y : array_like of shape (n_samples,)
             The response: continuous, binary (any two labels), ordinal or `censored`; or
             the class of each row.
@@ -184,9 +186,8 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         X = as_container(X, "X")
         problem = read_screen(X, y, self.target, strata, options)
         match_features(self, X, problem.x.table, reset=True)
-        rng = (
-            check_random_state(None) if self.random_state is None else self.random_state
-        )
+        if (rng := self.random_state) is None:
+            rng = check_random_state(None)
         method, seed = choose_method(self.method, problem, rng, "random_state")
         found = discover(
             problem,
@@ -210,7 +211,7 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
             found, best = keep_best_class(found, self.alternative)
             self.best_classes_ = column_labels(problem.y.table)[best]
             self.best_classes_[np.isnan(found["pvalue"])] = None
-        scores = np.abs(found["zscore"])
+        found, scores = name_codes(found), np.abs(found["zscore"])
         self.statistics_, self.n_obs_ = found["statistic"], found["n_obs"]
         self.n_pairs_, self.n_effective_ = found["n_pairs"], found["n_effective"]
         self.scores_ = np.where(np.isnan(found["pvalue"]), np.nan, scores)
@@ -218,10 +219,8 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         self.log_pvalues_se_ = found["log_pvalue_se"]
         labels = problem.x.table.names  # unlike feature_names_in_, of any type
         self._column_labels = None if labels is None else list(labels)
-        self.methods_ = np.array(METHODS)[found["method"]]
-        self.pearson_, self.stronger_ = found.get("pearson"), None
-        if problem.rule.is_combined:
-            self.stronger_ = np.array(STRONGER)[found["stronger"]]
+        self.methods_ = found["method"]
+        self.pearson_, self.stronger_ = found.get("pearson"), found.get("stronger")
         self.adjusted_pvalues_ = adjust(self.pvalues_, self.correction)
         return self
 
@@ -312,7 +311,8 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
 
     def _label(self) -> str:
         kernels = self.kernel_x, self.kernel_y, self.kernel_xy
-        return coefficient_label(self.coefficient, self.delta_x, self.delta_y, *kernels)
+        coefficient = reported_coefficient(self.coefficient)
+        return coefficient_label(coefficient, self.delta_x, self.delta_y, *kernels)
 
     def _check_selection(self) -> None:
         check_number("alpha", self.alpha, 0, 1, closed=True)
@@ -351,20 +351,6 @@ class ConcordanceTest(SelectorMixin, BaseEstimator):
         mask = np.zeros(len(self.pvalues_), dtype=bool)
         mask[self._picks()[: None if self.k == "all" else int(self.k)]] = True
         return mask
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "target" not in state:  # from before classes, when the default was "ignore"
-            ties = state["ties"]
-            state = dict(state, target="auto", ties=None if ties == "ignore" else ties)
-            if "adjusted_pvalues_" in state:
-                state |= {"ties_": ties, "best_classes_": None, "_turns": None}
-        super().__setstate__({"adjustment": None} | state)
-        if self.__sklearn_is_fitted__():  # format 1 kept neither these nor the data
-            for name in "n_pairs_", "n_effective_":
-                setattr(self, name, state.get(name, np.full_like(self.scores_, np.nan)))
-            self._wording = state.get("_wording", {})
-            for name in "pearson_", "stronger_":
-                setattr(self, name, state.get(name))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "adjusted_pvalues_")

@@ -9,8 +9,8 @@ from .._engine.pvalues import Columns
 def keep_best_class(found: Columns, alternative: str) -> tuple[Columns, np.ndarray]:
     """Return the test of each feature's best class, and that class.
 
-    The arrays of `found` are features by classes. The p-value pays for the choice of
-    class by Bonferroni's correction.
+    The arrays of `found` are features by classes. The p-value is multiplied by the
+    number of classes, which is Bonferroni's correction for the choice.
     """
     logs, statistics = found["log_pvalue"], found["statistic"]
     n_features, n_classes = logs.shape
@@ -37,16 +37,16 @@ def take_turns(log_pvalues: np.ndarray, zscores: np.ndarray) -> np.ndarray:
     features, classes = np.divmod(tests, n_classes)
     feature_at, is_taken = features.tolist(), [False] * n_features
     # Each class's places in `tests`, with its strongest last.
-    wishes = [np.flatnonzero(classes == k)[::-1].tolist() for k in range(n_classes)]
+    queues = [np.flatnonzero(classes == k)[::-1].tolist() for k in range(n_classes)]
 
-    def has_wish(places: list[int]) -> bool:
+    def has_left(places: list[int]) -> bool:
         while places and is_taken[feature_at[places[-1]]]:
             places.pop()
         return bool(places)
 
     picks = []
-    while wishes := sorted(filter(has_wish, wishes), key=lambda places: places[-1]):
-        for places in filter(has_wish, wishes):
+    while queues := sorted(filter(has_left, queues), key=lambda places: places[-1]):
+        for places in filter(has_left, queues):
             picks.append(feature_at[places.pop()])
             is_taken[picks[-1]] = True
     return np.array(picks, np.intp)

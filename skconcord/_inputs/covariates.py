@@ -8,12 +8,7 @@ import numpy as np
 from .._utils.warnings import MisleadingResultWarning, warn
 from .containers.series import unpack
 from .problem import Problem, missing_error
-from .rows import (
-    Groups,
-    read_factor,
-    split_columns,
-    why_too_sparse,
-)
+from .rows import Groups, read_factor, split_columns, why_too_sparse
 from .values.column import read_column
 from .values.objects import is_missing, to_number
 from .values.text import are_amounts, are_substages
@@ -28,12 +23,9 @@ class Covariates:
 
     @property
     def complete(self) -> np.ndarray:
-        """A mask of the rows that miss none."""
-        missing = [
-            *np.isnan(self.numbers),
-            *(factor.codes < 0 for factor in self.factors),
-        ]
-        return ~np.any(missing, axis=0)
+        """A mask of the rows that have every covariate."""
+        unlabelled = [factor.codes < 0 for factor in self.factors]
+        return ~np.any([*np.isnan(self.numbers), *unlabelled], axis=0)
 
 
 def read_covariates(covariates: Any, problem: Problem) -> Covariates:
@@ -52,8 +44,7 @@ def read_covariates(covariates: Any, problem: Problem) -> Covariates:
             raise missing_error(name)
     if message := why_too_sparse(names, missing):
         warn(message, MisleadingResultWarning)
-    stacked = np.reshape(numbers, (len(numbers), table.n_rows))
-    return Covariates(stacked, factors)
+    return Covariates(np.reshape(numbers, (len(numbers), table.n_rows)), factors)
 
 
 def _is_categorical(data: Any, name: str) -> bool:

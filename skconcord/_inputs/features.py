@@ -41,7 +41,7 @@ def read_features(X: Any) -> SourceTable:
 def match_features(estimator: Any, X: Any, table: Table, *, reset: bool) -> None:
     """Record or check the number and names of the columns, as `validate_data` does.
 
-    That alone refuses repeated or mixed names, and does not know every container.
+    By itself, that refuses repeated or mixed names, and does not know every container.
     """
     labels = [] if table.names is None else list(table.names)
     is_text = set(map(type, labels)) == {str}
@@ -80,10 +80,8 @@ def read_screen(
     if isinstance(response, ClassTable):
         # Seeds and tied ranks follow the columns, which renaming must not move.
         response = response.in_order_of_appearance()
-        problem = make_grid(features, response, strata, 0, class_options(options))
-    else:
-        problem = make_problem(features, response, strata, "omit", options)
-    return problem
+        return make_grid(features, response, strata, 0, class_options(options))
+    return make_problem(features, response, strata, "omit", options)
 
 
 def check_stripped_order(y: Any) -> None:

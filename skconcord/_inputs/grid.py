@@ -19,8 +19,8 @@ def read_grid(
     min_periods: Any,
     reference: Any = None,
     **options: Any,
-) -> tuple[Problem, np.ndarray, np.ndarray]:
-    """Return the problem, and the labels of the columns of X and of Y."""
+) -> Problem:
+    """Pair each column of X with each of Y, or with its classes, or with its own."""
     x = read_table(X, "X")
     y: Table = x
     check_choice("target", target, TARGETS)
@@ -38,20 +38,20 @@ def read_grid(
     if isinstance(y, ClassTable):
         y = y if reference is None else y.against(reference)
         options = class_options(options)
-    labels = column_labels(x), column_labels(y)
     problem = make_grid(x, y, strata, min_periods, options)
     if isinstance(y, ClassTable):  # a feature that equals a class is a perfect marker
-        return problem, *labels
+        return problem
     if Y is None or Y is X:
         problem.overlap = Overlap(np.arange(x.n_columns) * (x.n_columns + 1), True)
     else:
-        problem.overlap = Overlap(_find_namesakes(*labels), False)
-    return problem, *labels
+        problem.overlap = Overlap(_find_namesakes(x, y), False)
+    return problem
 
 
-def _find_namesakes(features: np.ndarray, responses: np.ndarray) -> np.ndarray | None:
+def _find_namesakes(x: Table, y: Table) -> np.ndarray | None:
     """Return the pairs of columns that have the same name, if both have names."""
-    if not features.dtype == responses.dtype == object:
+    features, responses = x.column_names, y.column_names
+    if features is None or responses is None:
         return None
     places: dict[Any, list[int]] = {}
     for j, name in enumerate(responses):

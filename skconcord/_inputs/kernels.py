@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from .._utils.docstrings import with_shared_docs
+from .._utils.version import Stamped
 from .containers.convert import as_floats
 from .scalars import check_number
 
@@ -16,8 +16,7 @@ Kernel = Callable[..., ArrayLike]
 
 
 @dataclass(frozen=True)
-@with_shared_docs
-class SigmoidKernel:
+class SigmoidKernel(Stamped):
     """The kernel ``1 / (1 + exp(-slope * (d - midpoint)))`` of a difference d.
 
     It is immutable, and runs in compiled code.
@@ -32,10 +31,6 @@ class SigmoidKernel:
     Notes
     -----
     This is the kernel of kCI in [Smirnov2021]_.
-
-    References
-    ----------
-    {Smirnov2021}
 
     Examples
     --------
@@ -63,9 +58,6 @@ class SigmoidKernel:
         """Return the weight of each absolute difference."""
         with np.errstate(over="ignore"):
             return expit(self.slope * (as_floats(difference) - self.midpoint))
-
-    def __reduce__(self) -> tuple[type, tuple[float, float]]:
-        return type(self), (self.slope, self.midpoint)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.warnings import AmbiguousInputWarning, warn
+from .coefficients import CONCORDANCE, Coefficient, reported_coefficient
 from .containers.convert import as_container, axis_labels, fill_missing, to_array
 from .containers.indexes import is_default
 from .containers.table import Table
@@ -16,9 +17,6 @@ from .kernels import Kernel, read_kernel
 from .scalars import check_choice
 from .values.column import TIMES, Column
 
-# Each coefficient, and its lowest value. The highest is 1.
-COEFFICIENTS = {"concordance": 0.0, "pearson": -1.0, "spearman": -1.0}
-CORRELATIONS = "pearson", "spearman"
 # Each tie rule, and its name when x and y trade places.
 TIE_RULES = {"ignore": "ignore", "half_x": "half_y", "half_y": "half_x", "half": "half"}
 
@@ -30,7 +28,7 @@ class Rule:
     It `is_combined` in either pass of a combined test: the index's, or Pearson's.
     """
 
-    coefficient: str = "concordance"
+    coefficient: Coefficient = CONCORDANCE
     ties: str = "ignore"
     kernel_xy: Kernel | None = None
     is_combined: bool = False
@@ -38,16 +36,15 @@ class Rule:
     @property
     def is_optional(self) -> bool:
         """Whether the test goes on without this coefficient, where it is undefined."""
-        return self.is_combined and self.coefficient in CORRELATIONS
+        return self.is_combined and not self.coefficient.counts_pairs
 
     @property
     def lowest(self) -> float:
-        return COEFFICIENTS[self.coefficient]
+        return self.coefficient.lowest
 
     @property
     def chance(self) -> float:
-        """The coefficient's value without association."""
-        return (self.lowest + 1) / 2
+        return self.coefficient.chance
 
     def weighs(self, x: Any, y: Any) -> bool:
         """Test whether any kernel weighs the pairs of two variables or margins."""
@@ -65,14 +62,14 @@ def _swap_arguments(kernel: Kernel, dy: np.ndarray, dx: np.ndarray) -> Any:
 
 
 def coefficient_label(
-    coefficient: str, delta_x: Any, delta_y: Any, *kernels: Kernel | None
+    coefficient: Coefficient, delta_x: Any, delta_y: Any, *kernels: Kernel | None
 ) -> str:
     """Return what a reader calls the coefficient: CI, rCI, kCI, Pearson or Spearman."""
-    if coefficient in CORRELATIONS:
-        return coefficient.title()
     if any(kernel is not None for kernel in kernels):
         return "kCI"
-    return "rCI" if any(np.any(np.asarray(d) > 0) for d in (delta_x, delta_y)) else "CI"
+    if any(np.any(np.asarray(delta) > 0) for delta in (delta_x, delta_y)):
+        return "rCI"
+    return coefficient.label
 
 
 def with_pearson(label: str, is_combined: bool) -> str:
@@ -95,18 +92,19 @@ class Variable:
 
     def read(self, indices: Sequence[int], rule: Rule) -> list[Column]:
         """Read some columns, given in increasing order."""
-        columns, describe = self.table.read(indices), self.table.describe
-        for place, (index, column) in enumerate(zip(indices, columns, strict=True)):
+        columns, table = self.table.read(indices), self.table
+        for place, column in enumerate(columns):
+            index = indices[place]
             delta = self.delta if isinstance(self.delta, float) else self.delta[index]
             if math.isnan(delta):
-                _check_empty(column, describe(index))
+                _check_empty(column, table.describe(index))
                 delta = 0.0
             column.delta, column.kernel = delta, self.kernel
             if column.stands_for == TIMES and (delta or self.kernel or rule.kernel_xy):
-                column.check_numbers(describe(index))
+                column.check_numbers(table.describe(index))
             if reason := _why_undefined(column, rule.coefficient):
                 if not rule.is_optional:
-                    raise ValueError(f"{describe(index)} {reason}")
+                    raise ValueError(f"{table.describe(index)} {reason}")
                 columns[place] = Column(np.full(len(column.values), np.nan))
         return columns
 
@@ -116,10 +114,12 @@ def _check_empty(column: Column, name: str) -> None:
         raise ValueError(f"The delta of {name} must be finite and at least 0; got nan.")
 
 
-def _why_undefined(column: Column, coefficient: str) -> str | None:
-    if coefficient in CORRELATIONS and column.observed is not None:
+def _why_undefined(column: Column, coefficient: Coefficient) -> str | None:
+    if coefficient.counts_pairs:
+        return None
+    if column.observed is not None:
         return "is censored, which needs coefficient='concordance'."
-    if coefficient == "pearson" and np.isinf(column.values).any():
+    if coefficient.uses_values and np.isinf(column.values).any():
         return (
             "has infinite values, for which Pearson's correlation is undefined. The "
             "other coefficients order them."
@@ -142,9 +142,7 @@ def read_options(
     """Check the options alone and together."""
     ties = "ignore" if ties is None else ties
     check_choice("ties", ties, TIE_RULES)
-    check_choice("coefficient", coefficient, [*COEFFICIENTS, "combined"])
-    if is_combined := coefficient == "combined":
-        coefficient = "concordance"
+    name, coefficient = coefficient, reported_coefficient(coefficient)
     delta_x = read_threshold(delta_x, "delta_x", x)
     delta_y = read_threshold(delta_y, "delta_y", y)
     if not (kernel_x is kernel_y is kernel_xy is None):
@@ -152,23 +150,23 @@ def read_options(
         kernel_y = read_kernel(kernel_y, "kernel_y", ties in ("half_y", "half"))
         kernel_xy = read_kernel(kernel_xy, "kernel_xy")
 
-    if kernel_xy is not None or coefficient != "concordance":
+    if kernel_xy is not None or not coefficient.counts_pairs:
         given = {
             "delta_x": np.any(delta_x),
             "delta_y": np.any(delta_y),
             "kernel_x": kernel_x,
             "kernel_y": kernel_y,
             f"ties={ties!r}": ties != "ignore",
-            "kernel_xy": coefficient != "concordance" and kernel_xy,
+            "kernel_xy": not coefficient.counts_pairs and kernel_xy,
         }
         if clashes := [name for name, value in given.items() if value]:
-            owner = f"coefficient={coefficient!r}"
-            owner = "kernel_xy" if coefficient == "concordance" else owner
+            owner = f"coefficient={coefficient.name!r}"
+            owner = "kernel_xy" if coefficient.counts_pairs else owner
             raise ValueError(f"{owner} cannot be combined with {', '.join(clashes)}.")
     return (
         Variable(x, delta_x, kernel_x),
         Variable(y, delta_y, kernel_y),
-        Rule(coefficient, str(ties), kernel_xy, is_combined),  # not NumPy's str_
+        Rule(coefficient, str(ties), kernel_xy, name == "combined"),  # not NumPy's str_
     )
 
 

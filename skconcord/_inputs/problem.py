@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.memory import check_room
+from .coefficients import PEARSON
 from .containers.convert import as_container, to_array, with_dimensions
 from .containers.table import Table, make_table
 from .kernels import unwrap
@@ -24,8 +25,8 @@ NAN_POLICIES = ("propagate", "omit", "raise")
 class Overlap:
     """Where the responses of a screen may be columns of its features.
 
-    `namesakes` numbers the pairs whose columns have one name, or is None without
-    names. If the two tables are one, the overlap `is_whole`: these are the diagonal.
+    `namesakes` numbers the pairs whose two columns have the same name; it is None
+    without names. For a table against itself, `is_whole` is set: they are the diagonal.
     """
 
     namesakes: np.ndarray | None
@@ -66,6 +67,11 @@ class Problem:
         """The rows that a pair must share to have a statistic."""
         propagates = self.nan_policy == "propagate"
         return self.x.table.n_rows if propagates else self.min_periods
+
+    def usable_strata(self, *columns: Column) -> np.ndarray:
+        """Return each row's stratum, or -1 if it lacks that or one of these values."""
+        is_missing = np.isnan([column.floats() for column in columns]).any(axis=0)
+        return np.where(is_missing, -1, self.strata.codes if self.strata else 0)
 
     def lacks_pairs(self, statistics: np.ndarray, n_obs: np.ndarray) -> np.ndarray:
         """Test which statistics are NaN for a reason other than `nan_policy`."""
@@ -121,27 +127,24 @@ class Problem:
             self,
             x=Variable(self.x.table, 0.0, None),
             y=Variable(self.y.table, 0.0, None),
-            rule=Rule("pearson", is_combined=True),
+            rule=Rule(PEARSON, is_combined=True),
             nan_policy="omit",  # a column without a correlation is read as missing
             min_periods=self.min_rows,
         )
 
     def read(self, variable: Variable, indices: Sequence[int]) -> list[Column]:
         """Read columns of x or y under the missing-value policy, and `is_mirrored`."""
-        columns = variable.read(indices, self.rule)
-        if self.nan_policy == "raise":
-            for index, column in zip(indices, columns, strict=True):
-                if np.isnan(column.floats()).any():
-                    raise missing_error(variable.table.describe(index))
-        for index, column in zip(indices, columns, strict=True):
-            if column.observed is not None and column.is_left != self.is_mirrored:
-                raise _sides_error(variable.table.describe(index))
+        columns, describe = variable.read(indices, self.rule), variable.table.describe
+        is_mirrored = self.is_mirrored
+        for place, column in enumerate(columns):
+            if self.nan_policy == "raise" and np.isnan(column.floats()).any():
+                raise missing_error(describe(indices[place]))
+            if column.observed is not None and column.is_left != is_mirrored:
+                raise _sides_error(describe(indices[place]))
             if column.entry is not None or column.competing is not None:
                 own_rule = "half_x" if variable is self.y else "half_y"
-                _check_survival(
-                    column, self.rule, own_rule, variable.table.describe(index)
-                )
-        return [c.mirrored() for c in columns] if self.is_mirrored else columns
+                _check_survival(column, self.rule, own_rule, describe(indices[place]))
+        return [column.mirrored() for column in columns] if is_mirrored else columns
 
     def arrange(self, values: np.ndarray) -> Any:
         """Give one value for each pair the shape of the result."""
@@ -160,7 +163,8 @@ def read_problem(
 ) -> Problem:
     """Read two arrays in the manner of scipy.stats."""
     x, y = as_container(x, "x"), as_container(y, "y")
-    ndim = max(len(x.shape), len(y.shape), 1)
+    x_ndim, y_ndim = len(x.shape), len(y.shape)
+    ndim = max(x_ndim, y_ndim, 1)
     if axis is None:
         tables = _flatten(x, y)
     else:
@@ -168,7 +172,9 @@ def read_problem(
         if not -ndim <= axis < ndim:
             raise np.exceptions.AxisError(axis, ndim)
         axis %= ndim
-        tables = _along(x, "x", axis, ndim), _along(y, "y", axis, ndim)
+        x = with_dimensions(x, "x", ndim) if 1 < x_ndim < ndim else x
+        y = with_dimensions(y, "y", ndim) if 1 < y_ndim < ndim else y
+        tables = make_table(x, "x", axis), make_table(y, "y", axis)
     problem = make_problem(*tables, strata, nan_policy, options)
     if keepdims:
         shape = problem.shape
@@ -213,12 +219,6 @@ def make_grid(
     groups = read_strata(strata, x, y)
     p, q, variables = x.n_columns, y.n_columns, read_options(x, y, **options)
     return Problem(*variables, groups, "omit", (p, 1), (1, q), (p, q), min_periods)
-
-
-def _along(data: Any, name: str, axis: int, ndim: int) -> Table:
-    if 1 < len(data.shape) < ndim:
-        data = with_dimensions(data, name, ndim)
-    return make_table(data, name, axis)
 
 
 def _flatten(x: Any, y: Any) -> tuple[Table, Table]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._utils.warnings import AmbiguousInputWarning, MisleadingResultWarning, warn
 from .containers.series import is_series, unpack
-from .containers.table import SourceTable, Table, read_table, warn_once
+from .containers.table import SourceTable, Table, read_table, read_vector, warn_once
 from .labels import check_rows
 from .values.column import read_column
 from .values.objects import is_missing
@@ -36,9 +36,8 @@ def read_groups(labels: Any, name: str, *tables: Table) -> Groups | None:
     """Read the strata, or other labels, of the rows of `tables`."""
     if labels is None:
         return None
-    return cross(
-        [number_labels(*column) for column in split_columns(labels, name, *tables)]
-    )
+    columns = split_columns(labels, name, *tables)
+    return cross([number_labels(*column) for column in columns])
 
 
 def split_columns(data: Any, name: str, *tables: Table) -> list[tuple[Any, str]]:
@@ -88,7 +87,7 @@ def _lists_columns(data: Any, n_rows: int) -> bool:
 
 
 def read_strata(strata: Any, *tables: Table) -> Groups | None:
-    """Read the strata of the rows of `tables`, and warn if they waste those rows."""
+    """Read the strata of the rows of `tables`, and warn if few rows are compared."""
     if strata is None:
         return None
     columns = split_columns(strata, "strata", *tables)
@@ -120,7 +119,7 @@ def why_too_sparse(names: list[str], missing: list[np.ndarray]) -> str:
 
 
 def why_too_fine(groups: Groups) -> str:
-    """Say how these strata waste their rows, if they do."""
+    """Say how many rows are alone in their stratum, if too many are."""
     sizes = np.bincount(groups.codes[groups.codes >= 0])
     alone, n_rows = np.count_nonzero(sizes == 1), sizes.sum()
     if alone < _MANY_ALONE or alone <= _SHARE_ALONE * n_rows:
@@ -167,7 +166,7 @@ def number_labels(column: Any, name: str) -> Groups:
 
 
 def read_factor(column: Any, name: str) -> Groups:
-    """Do as `number_labels`, for groups that a stray "nan" would add to."""
+    """Code the labels, and warn if the text "nan" is one of them."""
     groups = number_labels(column, name)
     if message := describe_nan_text(groups.labels or [], name):
         warn(message, AmbiguousInputWarning)
@@ -175,7 +174,7 @@ def read_factor(column: Any, name: str) -> Groups:
 
 
 def face_values(table: SourceTable, columns: Sequence[int]) -> list[np.ma.MaskedArray]:
-    """Return some columns' values, where no order is wanted of its categories."""
+    """Return some columns' values as the user sees them, and not as ordered codes."""
     unpacked = (unpack(data, table.name) for data in table.fetch(columns))
     return [np.ma.MaskedArray(parts.labels(), parts.missing) for parts in unpacked]
 
@@ -184,8 +183,7 @@ def read_weights(sample_weight: Any, *tables: Table) -> np.ndarray | None:
     """Read the weights of the rows of `tables`, scaled to at most 1."""
     if sample_weight is None:
         return None
-    table = read_table(sample_weight, "sample_weight")
-    table.check_one_column()
+    table = read_vector(sample_weight, "sample_weight")
     check_rows(*tables, table)
     weights = read_column(face_values(table, [0])[0], table.name).numbers(table.name)
     bad = weights[~(np.isfinite(weights) & (weights >= 0))]

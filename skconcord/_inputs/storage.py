@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .coefficients import COEFFICIENTS
 from .containers.table import StoredTable, Table, make_table
 from .kernels import read_kernel, unwrap
 from .options import Rule, Variable
@@ -14,30 +15,29 @@ from .rows import Groups
 from .target import ClassTable
 from .values.column import Column
 
-_MAX_COPIED_VALUES = 2**23
+
+def detach(problem: Problem, limit: int) -> Problem:
+    """Copy each table of up to `limit` values, so that the caller may change theirs."""
+    x, y = (
+        Variable(_detach(own.table, limit), own.delta, own.kernel)
+        for own in (problem.x, problem.y)
+    )
+    return replace(problem, x=x, y=y)
 
 
-def detach(problem: Problem, max_values: int | None = None) -> Problem:
-    """Copy the data, so that the caller may change theirs; unless they are large."""
-    limit = max_values or _MAX_COPIED_VALUES
-    return replace(problem, x=_detach(problem.x, limit), y=_detach(problem.y, limit))
-
-
-def _detach(variable: Variable, limit: int) -> Variable:
-    table = variable.table
+def _detach(table: Table, limit: int) -> Table:
     if isinstance(table, ClassTable):  # anew, to let go of the row labels
-        table = ClassTable(table.name, table.codes, table.names, table.reference)
-        return replace(variable, table=table)
+        return ClassTable(table.name, table.codes, table.names, table.reference)
     if table.n_rows * table.n_columns > limit and table.n_columns > 1:
-        return variable
+        return table
     if _is_worth_keeping_sparse(table):
-        return replace(variable, table=make_table(_copy_stored(table), table.name))
+        return make_table(_copy_stored(table), table.name)
     columns = table.read(range(table.n_columns))
     for column in columns:
         column.values = column.values.copy()
         if column.missing is not None:
             column.missing = column.missing.copy()
-    return replace(variable, table=StoredTable(table.name, table.n_rows, columns))
+    return StoredTable(table.name, table.n_rows, columns)
 
 
 def _is_worth_keeping_sparse(table: Table) -> bool:
@@ -56,7 +56,7 @@ def to_plain(problem: Problem) -> dict[str, Any]:
         "x": _variable_to_plain(problem.x),
         "y": _variable_to_plain(problem.y),
         "n_rows": problem.x.table.n_rows,
-        "coefficient": rule.coefficient,
+        "coefficient": rule.coefficient.name,
         "is_combined": rule.is_combined,
         "ties": rule.ties,
         "kernel_xy": unwrap(rule.kernel_xy),
@@ -70,8 +70,7 @@ def to_plain(problem: Problem) -> dict[str, Any]:
 
 
 def from_plain(state: dict[str, Any]) -> Problem:
-    """Undo `to_plain`, of this or an earlier format."""
-    state = _from_format_1(state) if "x_columns" in state else state
+    """Undo `to_plain`."""
     x, y = (
         Variable(
             _table_from_plain(name, state["n_rows"], state[name]),
@@ -81,11 +80,15 @@ def from_plain(state: dict[str, Any]) -> Problem:
         for name in "xy"
     )
     kernel_xy = read_kernel(state["kernel_xy"], "kernel_xy")
-    is_combined = state.get("is_combined", False)  # not in formats 1 to 3
     return Problem(
         x,
         y,
-        Rule(state["coefficient"], state["ties"], kernel_xy, is_combined),
+        Rule(
+            COEFFICIENTS[state["coefficient"]],
+            state["ties"],
+            kernel_xy,
+            state["is_combined"],
+        ),
         None if state["strata"] is None else Groups(*state["strata"]),
         state["nan_policy"],
         state["x_shape"],
@@ -95,18 +98,6 @@ def from_plain(state: dict[str, Any]) -> Problem:
     )
 
 
-def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
-    """Format 1 listed each pair's two columns, in place of the two shapes."""
-    state = dict(state, min_periods=0)
-    for name in "xy":
-        columns = np.reshape(state.pop(f"{name}_columns"), state["shape"])
-        state[f"{name}_shape"] = tuple(
-            1 if length > 1 and not np.diff(columns, axis=axis).any() else length
-            for axis, length in enumerate(columns.shape)
-        )
-    return state
-
-
 def _variable_to_plain(variable: Variable) -> dict[str, Any]:
     options = {"delta": variable.delta, "kernel": unwrap(variable.kernel)}
     return _table_to_plain(variable.table) | options
@@ -114,14 +105,18 @@ def _variable_to_plain(variable: Variable) -> dict[str, Any]:
 
 def _table_to_plain(table: Table) -> dict[str, Any]:
     if isinstance(table, ClassTable):
-        return {"classes": (table.codes, table.names), "reference": table.reference}
+        classes = table.codes, table.names
+        return {"kind": "classes", "classes": classes, "reference": table.reference}
     if _is_worth_keeping_sparse(table):
         matrix = _copy_stored(table)
-        return {"stored": (matrix.data, matrix.indices, matrix.indptr)}
+        return {
+            "kind": "stored",
+            "stored": (matrix.data, matrix.indices, matrix.indptr),
+        }
     columns = table.read(range(table.n_columns))
-    plain = [(c.values, c.missing, c.observed, c.offset) for c in columns]
     return {
-        "columns": plain,
+        "kind": "columns",
+        "columns": [(c.values, c.missing, c.observed, c.offset) for c in columns],
         "entries": [c.entry for c in columns],
         "stand_for": [c.stands_for for c in columns],
         "is_left": table.is_left,
@@ -129,16 +124,15 @@ def _table_to_plain(table: Table) -> dict[str, Any]:
 
 
 def _table_from_plain(name: str, n_rows: int, state: dict[str, Any]) -> Table:
-    if "classes" in state:
+    if state["kind"] == "classes":
         codes, names = state["classes"]
-        return ClassTable(name, codes, names, state.get("reference"))
-    if "stored" in state:
+        return ClassTable(name, codes, names, state["reference"])
+    if state["kind"] == "stored":
         shape = n_rows, len(state["stored"][2]) - 1
         return make_table(sparse.csc_array(state["stored"], shape), name)
-    is_left = state.get("is_left", False)  # formats 1 and 2 had no left-censoring
-    columns = [replace(Column(*c), is_left=is_left) for c in state["columns"]]
-    for column, entry in zip(columns, state.get("entries", ()), strict=False):
-        column.entry = entry
-    for column, kind in zip(columns, state.get("stand_for", ()), strict=False):
-        column.stands_for = kind
+    each = zip(state["columns"], state["entries"], state["stand_for"], strict=True)
+    columns = [
+        replace(Column(*own), entry=entry, stands_for=kind, is_left=state["is_left"])
+        for own, entry, kind in each
+    ]
     return StoredTable(name, n_rows, columns)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._utils.warnings import AmbiguousInputWarning, warn
+from .coefficients import reported_coefficient
 from .containers.series import Unpacked, unpack
 from .containers.table import SourceTable, Table
-from .options import CORRELATIONS
 from .rows import Groups, number_labels, why_too_fine
 from .scalars import check_choice
 from .values.column import Column
@@ -120,7 +120,7 @@ def class_options(options: dict[str, Any]) -> dict[str, Any]:
             "Classes have no distances, so they take no delta_y or kernel_y. For noise "
             "in the features, use delta_x or kernel_x."
         )
-    has_rule = options["coefficient"] not in CORRELATIONS
+    has_rule = reported_coefficient(options["coefficient"]).counts_pairs
     if options["ties"] is None and has_rule and options["kernel_xy"] is None:
         return options | {"ties": "half_x"}
     return options

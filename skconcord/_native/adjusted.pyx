@@ -10,6 +10,8 @@ from libc.math cimport M_PI, asin, atanh, fabs, pow, sin, sqrt, tanh
 
 cdef double SHARPNESS = 64  # of the bend that keeps an enlarged correlation below 1
 cdef double HIGHEST = 1 - 1e-9  # correlation; beyond it, rounding would decide
+# One tied pair, or this share of a few pairs, gives a perfect index finite odds.
+cdef double ADDED_SHARE = 0.02
 
 # The mean products of two pair scores, whose squares had the mean 1 at first.
 cdef struct Moments:
@@ -21,19 +23,19 @@ cdef struct Resolution:
     double weight, variance
 
 # All that an index depends on. The `plain` moments and the counts are those within
-# strata. The counts may be 0 for a pair on which they have no pull.
-cdef struct Facts:
+# strata. The counts may be 0 for a pair whose `blend` is 0.
+cdef struct Summaries:
     Moments fitted, plain
     double concordant, discordant, total
     Resolution x, y
 
-N_FACTS = sizeof(Facts) // sizeof(double)
+N_SUMMARIES = sizeof(Summaries) // sizeof(double)
 
 
 cdef class Curve:
     """The curve of a tie rule. Counts matter from an unadjusted strength of `onset`.
 
-    Its methods take a matrix with a row of `Facts` for each pair.
+    Its methods take a matrix with a row of `Summaries` for each pair.
     """
 
     cdef bint ignores_ties, counts_x_ties, counts_y_ties  # in N
@@ -44,62 +46,64 @@ cdef class Curve:
         self.counts_x_ties = ties in ("half_x", "half")
         self.counts_y_ties = ties in ("half_y", "half")
 
-    def pull(self, const double[:, ::1] facts):
-        """Return how far the counts matter, from 0 to 1."""
-        cdef double[::1] out = _for_each(facts)
+    def blend(self, const double[:, ::1] summaries):
+        """Return the weight of the correction by the counts, from 0 to 1."""
+        cdef double[::1] out = _for_each(summaries)
         cdef Py_ssize_t k
         with nogil:
-            for k in range(facts.shape[0]):
-                out[k] = self._pull(_plain_strength(<const Facts*> &facts[k, 0]))
+            for k in range(summaries.shape[0]):
+                out[k] = self._blend(_plain_strength(<Summaries*> &summaries[k, 0]))
         return out.base
 
-    def evaluate(self, const double[:, ::1] facts):
+    def evaluate(self, const double[:, ::1] summaries):
         """Return the indices."""
-        cdef double[::1] out = _for_each(facts)
+        cdef double[::1] out = _for_each(summaries)
         cdef Py_ssize_t k
         with nogil:
-            for k in range(facts.shape[0]):
-                out[k] = self._index(<const Facts*> &facts[k, 0])
+            for k in range(summaries.shape[0]):
+                out[k] = self._index(<const Summaries*> &summaries[k, 0])
         return out.base
 
-    cdef double _pull(self, double strength) noexcept nogil:
+    cdef double _blend(self, double strength) noexcept nogil:
         return _clip(2 * fabs(strength) / self.onset - 2, 0, 1)
 
-    cdef double _index(self, const Facts* of) noexcept nogil:
+    cdef double _index(self, const Summaries* of) noexcept nogil:
         cdef double strength = _strength(of, of.fitted, _latent_correlation(of))
         cdef double share = self._chance_share(of, of.fitted)
         cdef double pairs = of.concordant + of.discordant
         cdef double start = _plain_strength(of) if pairs > 0 else 0
-        cdef double pull = self._pull(start), own, ratio, reach, gain
-        if pull > 0:
+        cdef double blend = self._blend(start), added, own, ratio, reach, gain
+        if blend > 0:
             # Bend the curve, from its slope at 0, through the pair's unadjusted index.
-            # A tied pair, or 2% of a few pairs, gives a perfect index finite odds.
-            own = atanh((of.concordant - of.discordant) / (pairs + min(pairs / 50, 1)))
+            added = min(pairs * ADDED_SHARE, 1)
+            own = atanh((of.concordant - of.discordant) / (pairs + added))
             # Counts in small strata are noisy, and must not flatten the curve: they
             # leave at least half of its strength, or a strength of a half.
             ratio = max(own / start, 0.5 / max(fabs(start), 1))
-            reach = pull * _clip(strength / start, 0, 1)
+            reach = blend * _clip(strength / start, 0, 1)
             strength /= 1 + reach * (1 / ratio - 1)
             if not self.ignores_ties:
                 gain = pairs / of.total / self._chance_share(of, of.plain) - 1
                 # A share that fell along the curve could make the index fall.
-                share = min(share * (1 + gain * (reach if gain > 0 else pull)), 1)
+                share = min(share * (1 + gain * (reach if gain > 0 else blend)), 1)
         return (1 + tanh(strength) * share) / 2
 
-    cdef double _chance_share(self, const Facts* of, Moments left) noexcept nogil:
+    cdef double _chance_share(self, const Summaries* of, Moments left) noexcept nogil:
         """Return the share (C + D) / N that chance would give."""
         cdef double x = _among_like(of.x, left.xx).weight if self.counts_x_ties else 1
         cdef double y = _among_like(of.y, left.yy).weight if self.counts_y_ties else 1
         return min(x * y, 1)
 
 
-cdef _for_each(const double[:, ::1] facts):
-    if facts.shape[1] != N_FACTS:
-        raise ValueError(f"A pair has {N_FACTS} facts, not {facts.shape[1]}.")
-    return np.empty(facts.shape[0])
+cdef _for_each(const double[:, ::1] summaries):
+    if summaries.shape[1] != N_SUMMARIES:
+        raise ValueError(f"A pair must have {N_SUMMARIES} summaries.")
+    return np.empty(summaries.shape[0])
 
 
-cdef inline double _strength(const Facts* of, Moments left, double rho) noexcept nogil:
+cdef inline double _strength(
+    const Summaries* of, Moments left, double rho
+) noexcept nogil:
     """Return the strength of a latent correlation.
 
     Normal data have gamma = 2 asin(rho) / pi. Ties, thresholds and kernels multiply
@@ -110,7 +114,7 @@ cdef inline double _strength(const Facts* of, Moments left, double rho) noexcept
     return normal * sqrt(x.variance * y.variance) / (x.weight * y.weight)
 
 
-cdef inline double _plain_strength(const Facts* of) noexcept nogil:
+cdef inline double _plain_strength(const Summaries* of) noexcept nogil:
     return _strength(of, of.plain, _to_pearson(_correlation(of.plain)))
 
 
@@ -126,7 +130,7 @@ cdef inline Resolution _among_like(Resolution whole, double left) noexcept nogil
     return Resolution(whole.weight * shrinkage, whole.variance * shrinkage)
 
 
-cdef inline double _latent_correlation(const Facts* of) noexcept nogil:
+cdef inline double _latent_correlation(const Summaries* of) noexcept nogil:
     """Return the partial correlation of normal data whose ranks have these moments.
 
     That is the usual formula, with each of its correlations converted `_to_pearson`.

@@ -11,19 +11,27 @@ from .saddlepoint.cumulants cimport add_cumulants
 from .support.arrays cimport NPY_FLOAT64, PyArray_ImportNumPyAPI, ndarray, vector
 from .order.ordering cimport Order, Ordering, value_at
 from .side cimport Side
-from .statistic cimport Statistic, Sums
+from .statistic cimport Statistic, Sums, sums_of_correlation
 from .support.vectors cimport add_up, dot
 
 PyArray_ImportNumPyAPI()
 
 
-def unit_scores(Ordering ordering, bint ranked):
-    """Return values or midranks by rank, centred in each stratum, of length 1.
+cdef enum Kind:
+    VALUES, RANKS
+
+
+cdef Kind _read_kind(str scores) except *:
+    return <Kind> <int> ("values", "ranks").index(scores)
+
+
+def unit_scores(Ordering ordering, str scores):
+    """Return a `Coefficient`'s scores by rank, centred in each stratum, of length 1.
 
     A variable that is constant in every stratum gets zeros.
     """
     cdef ndarray result = vector(ordering.c.size, NPY_FLOAT64)
-    _fill_scores(&ordering.c, ranked, <double*> result.data)
+    _fill_scores(&ordering.c, _read_kind(scores), <double*> result.data)
     return result
 
 
@@ -38,12 +46,12 @@ def cumulants(const double[::1] a, const double[::1] b):
     return found[2], found[3], found[4], found[5], found[6]
 
 
-cdef void _fill_scores(const Order* order, bint ranked, double* scores) noexcept nogil:
+cdef void _fill_scores(const Order* order, Kind kind, double* scores) noexcept nogil:
     cdef Py_ssize_t stratum, start, end, rank, size = order.size
-    cdef double mean, unit, largest = _fill_heights(order, ranked, 1, scores)
+    cdef double mean, unit, largest = _fill_heights(order, kind, 1, scores)
     if not 1e-100 < largest < 1e100:  # where sums or squares would be out of range
         if largest == INFINITY:
-            largest = _fill_heights(order, ranked, 0.5, scores)
+            largest = _fill_heights(order, kind, 0.5, scores)
         if largest == 0:
             return
         for rank in range(size):
@@ -62,7 +70,7 @@ cdef void _fill_scores(const Order* order, bint ranked, double* scores) noexcept
 
 
 cdef double _fill_heights(
-    const Order* order, bint ranked, double scale, double* heights
+    const Order* order, Kind kind, double scale, double* heights
 ) noexcept nogil:
     """Find how far each rank is above its stratum's lowest. Return the largest."""
     cdef Py_ssize_t stratum, start, end, rank
@@ -74,7 +82,7 @@ cdef double _fill_heights(
         start, end = order.starts[stratum], order.starts[stratum + 1]
         if start == end:
             continue
-        if ranked:
+        if kind == RANKS:
             lowest = <double> below[start] + above[start]
             for rank in range(start, end):
                 heights[rank] = <double> below[rank] + above[rank] - lowest
@@ -92,11 +100,11 @@ cdef class ScoreSide(Side):
     difference of its scores over sqrt(n); C - D is then the correlation.
     """
 
-    cdef bint ranked
+    cdef Kind kind
 
-    def __init__(self, bint ranked):
-        super().__init__(by_value=not ranked)
-        self.ranked = ranked
+    def __init__(self, str scores):
+        self.kind = _read_kind(scores)
+        super().__init__(by_value=self.kind == VALUES)
 
     cdef int weigh(self) except -1 nogil:
         cdef const Order* order = &self.order
@@ -104,7 +112,7 @@ cdef class ScoreSide(Side):
         cdef Moments* moments
         cdef double* scores
         cdef double root
-        _fill_scores(order, self.ranked, self.lower)
+        _fill_scores(order, self.kind, self.lower)
         for stratum in range(order.n_strata):
             start, moments = order.starts[stratum], &self.strata[stratum]
             size, scores = order.starts[stratum + 1] - start, self.lower + start
@@ -120,12 +128,12 @@ cdef class ScoreSide(Side):
 
 @cython.final
 cdef class LinearStatistic(Statistic):
-    """The correlation is kept in the first of the two sums."""
+    """The sum of products of the unit scores `a` and `b`, which are by rank."""
 
     cdef const double[::1] a, b
 
     def __init__(self, Ordering x, Ordering y, a, b):
-        super().__init__(x, y, 0)
+        super().__init__(x, y)
         self.a, self.b = a, b
 
     cdef int evaluate(self, const int32_t* match, Sums* sums) except -1 nogil:
@@ -133,14 +141,16 @@ cdef class LinearStatistic(Statistic):
         cdef double total = 0
         for i in range(self.x.size):
             total += self.a[i] * self.b[match[i]]
-        sums.concordant, sums.discordant = total, 0
+        sums[0] = sums_of_correlation(total)
         return 0
 
     cdef void swap(
         self, int32_t* match, Py_ssize_t i, Py_ssize_t j, Sums* sums
     ) noexcept nogil:
         cdef double change = self.b[match[j]] - self.b[match[i]]
-        sums.concordant += (self.a[i] - self.a[j]) * change
+        change *= (self.a[i] - self.a[j]) / 2
+        sums.concordant += change
+        sums.discordant -= change
 
     cdef double value(self, Sums sums) noexcept nogil:
-        return sums.concordant
+        return sums.concordant - sums.discordant

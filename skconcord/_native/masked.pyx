@@ -21,7 +21,10 @@ cdef enum:
     WIDTH = 4  # the responses that go through the loops together
 
 cdef enum:
-    FEW = 50  # up to this many observations carry an x that might be enumerated
+    FEW = 50  # effective rows; an x with fewer might be enumerated, and needs its order
+
+# Values were centred on all rows. A part with less of their variance has lost digits.
+cdef double LEAST_SHARE = 1e-4
 
 GROUP = WIDTH
 
@@ -129,8 +132,7 @@ cdef class Masks(MaskedMoments):
                 second = strata[stratum].squares
             total += second
             fourth += strata[stratum].concentration * second * second
-        # Values were centred on all rows, so a narrow part of them has lost digits.
-        if not total * total > FEW * fourth or self.by_value and total < 1e-4:
+        if not total * total > FEW * fourth or self.by_value and total < LEAST_SHARE:
             return False
         unit = 1 / sqrt(total)
         self.products[k] *= unit

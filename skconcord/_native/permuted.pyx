@@ -19,7 +19,8 @@ cdef enum:
     VECTORS = 2  # so that one sum need not wait for the other
     MAX_LANES = 8
 
-# One row of some columns, side by side. Their number changes no result.
+# One row of some columns, each in a lane of a SIMD vector. The number of lanes
+# changes no result.
 cdef struct Lanes:
     vector_f64 of[VECTORS]
 
@@ -103,7 +104,7 @@ cdef inline void _gather(
     Lanes* out,
     Lanes* slopes,
 ) noexcept nogil:
-    """Copy some columns on some rows, where NULL is the first n; and fit the links."""
+    """Copy some columns on some rows, or the first n if NULL. Regress on the links."""
     cdef Py_ssize_t place, k, link, width = table.shape[1]
     cdef Py_ssize_t ahead = min(2 * LANES, width - columns[0]) - 1
     cdef const double* start = &table[0, columns[0]]
@@ -142,7 +143,7 @@ cdef inline void _project_out(
 
 
 cdef inline Lanes _mean(const Lanes* values, Py_ssize_t size) noexcept nogil:
-    """Take it from the first value, so that a constant is exactly its own mean."""
+    """Sum the differences from the first value, so that a constant's mean is exact."""
     cdef Lanes mean, top = values[0]
     cdef Py_ssize_t row, k
     cdef double share = 1.0 / size
@@ -189,7 +190,7 @@ cdef inline void _read_lane(
 cdef inline void _describe(
     const Lanes* y, const Py_ssize_t[::1] sizes, Block* out
 ) noexcept nogil:
-    """Describe y by [block, lane]."""
+    """Fill in the moments of y, by [block, lane]."""
     cdef Lanes powers[5]
     cdef Lanes mean
     cdef Moments moments
@@ -284,11 +285,11 @@ def series_tails(
     cumulants, const double[:] totals, const double[:] steps, const double[:] sizes
 ):
     """Return the tail beyond each total, from its row of `cumulants`, or NaN."""
-    cdef double[:, ::1] standardised = np.array(cumulants)
+    cdef const double[:, ::1] rows = np.ascontiguousarray(cumulants)
     cdef ndarray result = np.empty(totals.shape[0], DEVIATE)
     cdef Deviate* out = <Deviate*> result.data
     cdef Py_ssize_t k
     with nogil:
         for k in range(totals.shape[0]):
-            solve_series(&standardised[k, 0], totals[k], steps[k], sizes[k], &out[k])
+            solve_series(&rows[k, 0], totals[k], steps[k], sizes[k], &out[k])
     return result

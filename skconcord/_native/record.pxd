@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memset
 
 from .moments cimport Strata, effective_size, total_variance
+from .statistic cimport Sums, observed_index
 from .tie_error cimport tie_error
 
 
@@ -19,7 +20,7 @@ cdef struct Record:
     double statistic
     int64_t n_obs
     double concordant, discordant
-    double total  # the index's denominator where that is fixed, and else 0
+    double total  # N, the index's denominator
     double tied_x, tied_y, tied_xy
     double n_pairs, n_effective, zscore
     double null_sd  # the statistic's standard deviation under permutation
@@ -47,18 +48,24 @@ cdef inline void clear(Record* out) noexcept nogil:
     out.statistic = out.zscore = out.shared_error = out.tail.deviate = NAN
 
 
-cdef inline double fixed_total(
-    Ties ties, double by_x, double by_y, double pairs
+cdef inline double denominator(
+    Ties ties, double by_both, double by_x, double by_y, double pairs
 ) noexcept nogil:
-    """Return the pairs that a rule counts, of those ordered by x, by y, and all.
-
-    It is 0 for the rule that counts C + D, which varies.
-    """
+    """Return N, from the pairs that both variables order, x, y, and all pairs."""
     if ties == HALF_X:
         return by_y
     if ties == HALF_Y:
         return by_x
-    return pairs if ties == HALF else 0
+    return pairs if ties == HALF else by_both
+
+
+cdef inline void set_index(
+    Record* out, Ties ties, Sums sums, double by_x, double by_y, double pairs
+) noexcept nogil:
+    """Fill in C, D and N, and the index."""
+    out.concordant, out.discordant = sums.concordant, sums.discordant
+    out.total = denominator(ties, sums.concordant + sums.discordant, by_x, by_y, pairs)
+    out.statistic = observed_index(sums, out.total)
 
 
 cdef inline void count_ties(
@@ -76,7 +83,7 @@ cdef inline double standardise(
     """Fill in the z-score, if its numerator has a variance, and return that."""
     cdef double variance = total_variance(strata), net = out.statistic, scale = 1
     if is_index:
-        net, scale = out.concordant - out.discordant, 2 * (out.total or out.n_pairs)
+        net, scale = out.concordant - out.discordant, 2 * out.total
     if variance > 0:
         out.zscore, out.null_sd = net / sqrt(variance), sqrt(variance) / scale
         out.n_effective = effective_size(strata, variance)

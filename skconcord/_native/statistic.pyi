@@ -5,9 +5,14 @@ import numpy as np
 
 from .order.ordering import Ordering
 
+def find_index(concordant: float, discordant: float, total: float) -> float: ...
+
 class Statistic:
     def __init__(
-        self, x: Ordering | None = None, y: Ordering | None = None, total: float = 0
+        self,
+        x: Ordering | None = None,
+        y: Ordering | None = None,
+        fixed_total: float | None = None,
     ) -> None: ...
     def sums(self, match: np.ndarray) -> tuple[float, float]: ...
 

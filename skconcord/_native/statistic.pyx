@@ -9,18 +9,25 @@ from .order.ordering cimport Order, Ordering, match_ranks
 from .support.interruptible cimport note_work
 
 
+def find_index(double concordant, double discordant, double total):
+    """Return the index for these C, D and N."""
+    return observed_index(Sums(concordant, discordant), total)
+
+
 cdef class Statistic:
     """A coefficient of two variables on the same rows, under any pairing.
 
-    A pairing, or `match`, gives the rank in y of each rank in x. `total` is the
-    index's denominator where that is fixed, and 0 where it is C + D. An instance may
-    hold scratch space, so it serves one thread. A tile makes one without variables,
-    and has it `observe` one pair after another.
+    A pairing, or `match`, gives the rank in y of each rank in x. The index's
+    denominator is `fixed_total`, or C + D without one. An instance may hold scratch
+    space, so it serves one thread. A tile makes one without variables, and has it
+    `observe` one pair after another.
     """
 
-    def __init__(self, Ordering x=None, Ordering y=None, double total=0):
+    def __init__(self, Ordering x=None, Ordering y=None, fixed_total=None):
+        if fixed_total is not None:
+            self.has_fixed_total, self.fixed_total = True, fixed_total
         if x is not None:
-            self.orderings, self.total = (x, y), total
+            self.orderings = x, y
             self.bind(&x.c, &y.c)
 
     def __dealloc__(self):
@@ -48,10 +55,10 @@ cdef class Statistic:
         raise NotImplementedError
 
     cdef double value(self, Sums sums) noexcept nogil:
-        cdef double ordered = sums.concordant + sums.discordant
-        if self.total > 0:
-            return (sums.concordant + (self.total - ordered) / 2) / self.total
-        return sums.concordant / ordered if ordered > 0 else 0.5
+        cdef double total = sums.concordant + sums.discordant
+        if self.has_fixed_total:
+            total = self.fixed_total
+        return index_of(sums, total) if total > 0 else 0.5
 
     cdef int spend(self, double steps) except -1 nogil:
         return note_work(&self.unchecked, steps)

@@ -7,6 +7,7 @@
 from libc.math cimport fabs, sqrt
 
 from .moments cimport Moments, Strata, net_variance, size_of
+from .saddlepoint.deviate cimport normal_hazard
 
 
 cdef inline double tie_error(
@@ -14,8 +15,8 @@ cdef inline double tie_error(
 ) noexcept nogil:
     """Return the standard error of log p, where x is the feature.
 
-    `net` is C - D, and `tied` weighs the pairs that only y orders. Sums that
-    `is_rounded` may miss a permutation that equals them.
+    `net` is C - D, and `tied` weighs the pairs that only y orders. If the sums are
+    of real weights, `is_rounded`, a permutation with an equal sum may be missed.
     """
     cdef Py_ssize_t k
     cdef Moments ranks
@@ -29,17 +30,19 @@ cdef inline double tie_error(
             weight, squares = weight + strata.y[k].weight, squares + strata.y[k].squares
     if not (expected > 0 or is_rounded):
         return 0
-    cdef double added = max(plain - variance, 0.0)  # by breaking, in the null
+    cdef double added = max(plain - variance, 0.0)  # to the null's, by breaking ties
     cdef double step = 2 * squares / weight  # between the null's values: two pairs
 
-    # The ties of these data add more than that if they hold more of y's pairs.
+    # The variance of C - D over the ways to break these data's ties. It grows with the
+    # weight of y's pairs that they hold, against the weight expected.
     cdef double moved = min(added * tied / expected, tied * tied) if expected > 0 else 0
-    # A permutation that meets a tie may leave the steps, and so may a rounded sum.
+    # With ties, or rounded sums, C - D may fall anywhere between two steps.
     moved += (step * (1 if is_rounded else min(expected + tied, 1.0))) ** 2 / 12
 
     # Log p falls at the normal hazard. Near the end of the support, p is a power of the
     # distance to it. The exponent counts the rows that carry it: z^2 / 3 there.
     cdef double z = fabs(net) / sqrt(plain)
-    cdef double rate = (0.8 + z) / sqrt(plain) + z * z / 3 / (weight - fabs(net) + step)
+    cdef double rate = normal_hazard(z) / sqrt(plain)
+    rate += z * z / 3 / (weight - fabs(net) + step)
     # The second term is the change in the null itself.
     return rate * sqrt(moved + (rate * added / 2) ** 2)

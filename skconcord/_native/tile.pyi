@@ -7,6 +7,15 @@ from .statistic import Statistic
 DEVIATE: np.dtype
 RECORD: np.dtype
 
+def make_record(
+    ties: str,
+    concordant: float,
+    discordant: float,
+    by_x: float,
+    by_y: float,
+    pairs: float,
+) -> np.void: ...
+
 class Tail: ...
 class MaskedMoments: ...
 

@@ -20,15 +20,14 @@ from .record cimport (
     clear,
     compare_with_ranks,
     count_ties,
-    fixed_total,
     read_ties,
+    set_index,
     standardise,
 )
-from .saddlepoint.cumulants cimport FEWEST, from_cumulants
-from .saddlepoint.nodes cimport from_nodes
+from .saddlepoint.nodes cimport from_power_sums
 from .sampling.random_bits cimport scramble
 from .side cimport Side
-from .statistic cimport Statistic, Sums
+from .statistic cimport Statistic, Sums, sums_of_correlation
 from .support.arrays cimport ndarray
 from .support.interruptible cimport note_work
 from .support.memory cimport Buffer, release, reserve
@@ -45,6 +44,19 @@ RECORD = np.dtype(
     align=True,
 )
 assert RECORD.itemsize == sizeof(Record)
+
+
+def make_record(ties, concordant, discordant, by_x, by_y, pairs):
+    """Return the record of an index whose pairs were counted elsewhere.
+
+    `by_x` and `by_y` weigh the pairs that each variable orders, out of all `pairs`.
+    """
+    cdef ndarray result = np.empty(1, RECORD)
+    cdef Record* out = <Record*> result.data
+    clear(out)
+    set_index(out, read_ties(ties), Sums(concordant, discordant), by_x, by_y, pairs)
+    count_ties(out, by_x, by_y, pairs)
+    return result[0]
 
 
 cdef class Tail:
@@ -117,7 +129,7 @@ cdef class Measurer:
     def measure(self, Py_ssize_t min_rows, ndarray sums=None, Tail tail=None):
         """Return a record for each pair; NaN if it has fewer than `min_rows`.
 
-        `sums` has each pair's C and D, or its correlation and 0, or NaN if unknown.
+        `sums` has each pair's C and D, or NaN if they are unknown.
         """
         cdef Py_ssize_t step, k, count = self.pairs.shape[1]
         cdef ndarray result = np.empty(count, RECORD)
@@ -125,11 +137,7 @@ cdef class Measurer:
         cdef const Sums* known = NULL if sums is None else <Sums*> sums.data
         cdef Record* record
         cdef Sums unknown = Sums(NAN, NAN)
-        cdef bint is_plain = not (self.is_weighted or self.tests)
         self.min_rows = min_rows
-        if count == 1 and self.x.columns[self.i[0]].size < 2000 and is_plain:
-            self.fill(0, unknown, records)  # too brief to hand the GIL over
-            return result
         with nogil:
             for step in range(count):
                 k = step
@@ -224,7 +232,7 @@ cdef class Measurer:
         if out.n_obs < self.min_rows:
             return 0
         if self.statistic is None:
-            self.correlate(sums.concordant, out)
+            self.correlate(sums.concordant - sums.discordant, out)
         else:
             if isnan(sums.concordant):
                 if x == &self.x.order:
@@ -239,24 +247,23 @@ cdef class Measurer:
         cdef const Order* y = self.y.columns[self.j[k]]
         if self.statistic is not None and (isnan(sums.concordant) or is_binary(y)):
             return False
-        cdef Moments* moments = self.masks.find(self.i[k], self.j[k], &sums.concordant)
+        cdef double correlation = NAN
+        cdef Moments* moments = self.masks.find(self.i[k], self.j[k], &correlation)
         if moments == NULL:
             return False
+        if self.statistic is None:
+            sums[0] = sums_of_correlation(correlation)
         self.y.take(self.j[k], NULL)
         self.x.borrow(self.i[k], y, moments)
         return True
 
     cdef int count(self, const Order* x, Sums sums, Record* out) except -1 nogil:
-        out.concordant, out.discordant = sums.concordant, sums.discordant
         cdef double pairs = _count_pairs(x) if self.ties == HALF else 0
         if self.ties == HALF_X:
             self.y.summarise()
         elif self.ties == HALF_Y:
             self.x.summarise()
-        out.total = fixed_total(self.ties, self.x.weight, self.y.weight, pairs)
-        if out.total > 0 or sums.concordant + sums.discordant > 0:
-            self.statistic.total = out.total
-            out.statistic = min(max(self.statistic.value(sums), 0.0), 1.0)
+        set_index(out, self.ties, sums, self.x.weight, self.y.weight, pairs)
         return 0
 
     cdef int correlate(self, double total, Record* out) except -1 nogil:
@@ -301,7 +308,7 @@ cdef class Measurer:
         if not variance > 0:
             return 0
         if self.statistic is None:
-            _from_power_sums(&strata, out)
+            from_power_sums(&strata, out)
         elif self.features_in_y:
             strata.x, strata.y = strata.y, strata.x
             _share(self.y, self.x, &strata, variance, out.tied_y, out)
@@ -336,7 +343,7 @@ cdef class Measurer:
         cdef Strata strata
         if self.statistic is not None:
             centred = 2 * statistic - 1
-            target.level = centred * record.total
+            target.level = 0 if self.ties == IGNORE else centred * record.total
             target.ratio = centred if self.ties == IGNORE else 0
         out[0] = Deviate(NAN, 0, 0)
         if not (fabs(centred) < 1 - 1e-12 and record.n_effective > 0):
@@ -352,19 +359,6 @@ cdef class Measurer:
                 target.half_step = (1 + unbroken * unbroken) / 2
             target.step_error = 1 - unbroken
         return tail.approximate(self.x, self.y, &target, out)
-
-
-cdef void _from_power_sums(const Strata* strata, Record* out) noexcept nogil:
-    """Find a correlation's tail from its cumulants, or on nodes if that is finer."""
-    cdef Deviate other
-    cdef double z = out.zscore
-    from_cumulants(strata, out.statistic, out.n_effective, &out.tail)
-    if out.tail.error * (0.8 + fabs(z)) <= 0.06:  # the error in log p
-        return
-    if strata.count == 1 and out.n_effective >= FEWEST:
-        from_nodes(strata.x, strata.y, out.n_obs, z, &other)
-        if other.error < out.tail.error or isnan(out.tail.error):
-            out.tail = other
 
 
 cdef void _share(

@@ -7,8 +7,7 @@ from scipy.stats import PermutationMethod
 
 from .._inputs.problem import Problem
 from .._inputs.scalars import draw_seed, method_rng
-from .approximate.noether import Noether
-from .approximate.normal import Asymptotic
+from .approximate.normal import Asymptotic, Noether
 from .approximate.saddlepoint import Saddlepoint
 from .base import Method
 from .exact.generating import Exact

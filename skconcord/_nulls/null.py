@@ -1,4 +1,4 @@
-"""What a method may ask of a null distribution: of many at once, or of one."""
+"""The interfaces of null distributions: `Null` for one, and `Nulls` for a tile's."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -20,13 +20,16 @@ class Null(ABC):
 
     size: int  # the rows, or other units, that are arranged
     chance: float  # the statistic's value without association
-    drift: float  # how far rounding can move a statistic over many small changes
+    drift: float  # how far rounding can move a statistic over many Metropolis steps
     label: str | None = None  # as for `Nulls`
 
     @property
     @abstractmethod
     def n_effective(self) -> float:
-        """How many of the units carry the statistic."""
+        """The effective number of units: one over the sum of their squared shares.
+
+        The shares are those of the statistic's variance.
+        """
 
     @abstractmethod
     def deviates(self, statistics: np.ndarray) -> np.ndarray:
@@ -37,16 +40,12 @@ class Null(ABC):
         """Return how far rounding can move a statistic that equals `observed`."""
 
     @abstractmethod
-    def mirror_point(self) -> float | None:
-        """Return the point about which the null is symmetric, if it surely is."""
-
-    @abstractmethod
     def log_arrangements(self, distinct: bool = True) -> float:
-        """Return the log of their number: of all, or of those that `enumerate` has."""
+        """Return the log of the number of arrangements, or of the `distinct` ones."""
 
     @abstractmethod
     def costs(self) -> tuple[float, float]:
-        """Return the cost of a draw, and of a small change; infinite if it has none."""
+        """Return the cost of a draw, and of a Metropolis step; infinite without one."""
 
     @abstractmethod
     def enumerate(self) -> Iterator[np.ndarray]:
@@ -66,7 +65,7 @@ class Waiting:
     """Pairs that wait for a null, which those with equal `keys` share.
 
     Each has a place among its `Nulls`, a value to look up in the null, and an error in
-    log p to add. The null is the pair's own, or that of `plain_ranks` for its feature.
+    log p to add. The null is the shared tail if `plain_ranks`, and else the pair's own.
     """
 
     places: np.ndarray
@@ -79,8 +78,8 @@ class Waiting:
 class SharedDraws(ABC):
     """Draws of one response that serve the pairs at some `places` among their `Nulls`.
 
-    A draw counts as equal to `observed` within a `tolerance`. It has these `costs` for
-    a pair alone.
+    A draw counts as equal to `observed` within a `tolerance`. `costs` has the cost of
+    one draw for each pair.
     """
 
     places: np.ndarray
@@ -104,9 +103,7 @@ class Nulls(ABC):
     """
 
     zscores: np.ndarray
-    label: str | None = (
-        None  # what "auto" reports as the method, if the null needs naming
-    )
+    label: str | None = None  # if given, "auto" reports it as the method
 
     @abstractmethod
     def observed(self, which: np.ndarray) -> np.ndarray:
@@ -118,7 +115,7 @@ class Nulls(ABC):
 
     @abstractmethod
     def series(self, which: np.ndarray, alternative: str) -> np.ndarray:
-        """Do the same from the cumulants alone, which takes no time."""
+        """Do the same from the first six cumulants, which is far quicker."""
 
     @abstractmethod
     def draw_costs(self, which: np.ndarray) -> np.ndarray | float:
@@ -128,10 +125,11 @@ class Nulls(ABC):
     def __getitem__(self, place: int) -> Null:
         """Return one pair's null."""
 
-    def keys(self, which: np.ndarray) -> np.ndarray:
+    def keys(self, which: np.ndarray, plain_ranks: bool = False) -> np.ndarray:
         """Return keys that are equal for the pairs of one call that share a null.
 
-        A key of 0 shares with none.
+        A key of 0 shares with none. With `plain_ranks`, the keys are those of the
+        shared tail, and not of each pair's own null.
         """
         return np.zeros(len(which), np.uint64)
 
@@ -140,8 +138,8 @@ class Nulls(ABC):
         return iter(())
 
     def share(self, which: np.ndarray, tolerance: float) -> Waiting | None:
-        """Return those that can take the shared tail, within this share of an error.
+        """Return the pairs for which the shared tail is precise enough.
 
-        The error is the one that `method="auto"` promises.
+        Its error may be `tolerance` times the one that `method="auto"` promises.
         """
         return None

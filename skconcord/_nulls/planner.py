@@ -1,10 +1,10 @@
-"""`method="auto"`: the one place that chooses among the other methods.
+"""`method="auto"`: it chooses among the other methods, for a design's null.
 
-It takes the first of these that applies and is precise, as doc/pvalues.md lists them:
+It takes the first of these that applies and is precise, as doc/methods.md lists them:
 
 1. the shared tail, where a response meets many features;
 2. an exact null;
-3. the table of two groups against tied values, by its moments if features are many;
+3. the table of a binary variable, by Edgeworth's series first if features are many;
 4. the saddlepoint from six cumulants;
 5. a few draws that a response's features share, if they are many;
 6. the saddlepoint from bins;
@@ -12,7 +12,8 @@ It takes the first of these that applies and is precise, as doc/pvalues.md lists
 8. enumeration, the exact null of a sole responder, or a pair's own sample.
 
 `_settle` takes the first seven for a whole tile. What is left waits until all tiles are
-done, and `_run` then answers once for each null.
+done, and `_run` then answers once for each null. doc/internals.md measures what each
+step saves. Costs and budgets are in nominal nanoseconds.
 """
 
 from contextlib import suppress
@@ -21,29 +22,42 @@ from dataclasses import replace
 import numpy as np
 
 from .._coefficients import Pair
-from .answers import METHODS
-from .approximate import saddlepoint
+from .._coefficients.batch import Batch
+from .answers import BOUND, IMPRECISE, METHODS
+from .approximate.saddlepoint import approximate, with_upper_bounds
 from .base import Method, Question
 from .exact.enumeration import LEAST_ROW_COST, enumerate_null, enumeration_cost
 from .exact.generating import invert_null, pair_law, settle_exactly
 from .exact.inversions import TooLargeError
 from .exact.one_carrier import one_carrier_null
-from .exact.two_by_two import hypergeometric_null
 from .kinds.pairs import PairNull, PairNulls
 from .null import Nulls
-from .precision import is_imprecise
+from .precision import FINEST_STDERR, is_imprecise, promised_stderr
 from .sampled import budgeted
 from .sampled.together import settle_by_draws
-from .shared import TO_SAVE_TIME, TO_SAVE_WAITING, is_within
+from .shared import is_within
 from .triage import Triage
-from .two_groups import settle_by_moments, settle_two_groups
+from .two_groups import edgeworth_answers, table_answers
 
-_MANY_FEATURES = 500  # with fewer, their own nulls take a few hundredths of a second
-_ENUMERATION_BUDGET = 1e8  # nominal nanoseconds
-_EXACT_WORK = 4e8
-_SHARERS = 100  # features, from which their shared draws cost less than saddlepoints
+# The features that a response must meet: for the shared tail and Edgeworth's series to
+# save more than hundredths of a second, and for shared draws to beat saddlepoints.
+_MANY_FEATURES, _FEATURES_FOR_DRAWS = 500, 100
+
+_ENUMERATION_BUDGET = 1e8
+_MAX_ENUMERATED = _ENUMERATION_BUDGET / LEAST_ROW_COST  # rows, over all permutations
+_EXACT_WORK = 4e8  # factors of the generating function, on one circle
 # For shared draws: about the cost of a few saddlepoints, and then that of splitting.
 _QUICK_BUDGET, _LONG_BUDGET = 1e6, 1e8
+_GENERAL_KERNEL_SHARE = 1 / 3  # of a kernel's budget, for `kernel_xy`
+
+# The shares of the promised error that a quicker answer may have. For the shared tail
+# it depends on whether the pair's own null would be quick or slow.
+_SHARED_IF_QUICK, _SHARED_IF_SLOW = 0.25, 0.9
+_EDGEWORTH_SHARE, _SERIES_SHARE = 0.5, 0.25
+
+_SPLITTING_FROM = 2e-4  # below this p-value, plain permutations are not tried
+# Values of `n_effective`: that of one row is about 1, and a saddlepoint needs a few.
+_ONE_CARRIER, _FEWEST_CARRIERS = 1.2, 3
 
 
 class Auto(Method):
@@ -51,52 +65,49 @@ class Auto(Method):
 
     _label = "auto"
     _censoring = "switch"
-
-    @property
-    def _max_enumerated(self) -> float:
-        return _ENUMERATION_BUDGET / LEAST_ROW_COST
+    _max_enumerated = _MAX_ENUMERATED
 
     def _solves_most(self, features: int, plain_features: bool) -> bool:
         return not (plain_features and features >= _MANY_FEATURES)
 
     def _settle(self, triage: Triage) -> None:
-        nulls = triage.nulls
+        nulls, has_series = triage.nulls, True
+        draws_early = triage.features >= _FEATURES_FOR_DRAWS
         inexact: np.ndarray | bool = True
         many: np.ndarray | bool = False
         if isinstance(nulls, PairNulls):
-            records = nulls.batch.records
+            batch, records = nulls.batch, nulls.batch.records
             inexact = ~records["may_be_exact"]
             many = records["keeps_response"] & (triage.features >= _MANY_FEATURES)
-            triage.share(many, TO_SAVE_TIME)
-            settle_exactly(triage, nulls.batch)
-            if triage.features >= _MANY_FEATURES:
-                settle_by_moments(triage, nulls.batch)
-            if nulls.batch.rule.coefficient == "pearson":  # whose tables are dear
-                everyone = np.arange(len(records))
-                is_rough = is_imprecise(nulls.series(everyone, triage.alternative))
-                _draw_quickly(triage, inexact & is_rough)
-            settle_two_groups(triage, nulls.batch, self._max_enumerated)
-            if nulls.batch.rule.kernel_xy is not None:
+            triage.share(many, _SHARED_IF_QUICK)
+            settle_exactly(triage, batch)
+            if draws_early and batch.rule.coefficient.uses_values:
+                # Its tables cost more than draws.
+                series = nulls.series(np.arange(len(records)), triage.alternative)
+                settle_by_draws(triage, inexact & is_imprecise(series), _QUICK_BUDGET)
+            _settle_by_tables(triage, batch)
+            if batch.rule.kernel_xy is not None:
                 return
-        triage.accept_precise(nulls.series, inexact)
-        # Survival screens are seldom wide, and keep p-values that need no seed.
-        if not (isinstance(nulls, PairNulls) and nulls.batch.pairing.has_censoring()):
-            _draw_quickly(triage, inexact)
+            has_series = not batch.rule.coefficient.counts_pairs
+            # Survival screens are seldom wide, and keep p-values that need no seed.
+            draws_early = draws_early and not batch.pairing.has_censoring()
+        if has_series:
+            triage.accept_precise(nulls.series, inexact)
+        if draws_early:
+            settle_by_draws(triage, inexact, _QUICK_BUDGET)
         triage.accept_precise(nulls.saddlepoints, inexact)
-        triage.share(inexact | many, TO_SAVE_WAITING)
+        triage.share(inexact | many, _SHARED_IF_SLOW)
         if triage.features > 1:
             settle_by_draws(triage, inexact, _LONG_BUDGET)
-        _name_null(triage.answers, nulls.label)
+        triage.answers = _labelled(triage.answers, nulls.label)
 
     def _run(self, question: Question) -> np.ndarray:
-        if isinstance(question.null, PairNull):
-            return _answer_pair(question, question.null.pair)
-        if enumeration_cost(question.null) <= _ENUMERATION_BUDGET:
-            out = enumerate_null(question)
-        else:
-            out = budgeted.refine(question, saddlepoint.approximate(question))
-        _name_null(out, question.null.label)
-        return out
+        null = question.null
+        if isinstance(null, PairNull):
+            return _answer_pair(question, null.pair)
+        if enumeration_cost(null) <= _ENUMERATION_BUDGET:
+            return _labelled(enumerate_null(question), null.label)
+        return _labelled(_sample(question, approximate(question)), null.label)
 
     def _expected_draws(
         self, nulls: Nulls, which: np.ndarray, pvalues: np.ndarray
@@ -106,52 +117,78 @@ class Auto(Method):
             return draws
         # The shared tail has a saddlepoint, unless very few rows carry the response.
         records = nulls.batch.records[which]
-        is_smooth = is_within(
-            records["shared_error"], records["zscore"], TO_SAVE_WAITING
-        )
-        is_smooth &= records["n_effective"] >= 3
+        shares = is_within(records["shared_error"], records["zscore"], _SHARED_IF_SLOW)
+        has_saddlepoint = shares & (records["n_effective"] >= _FEWEST_CARRIERS)
         is_exact = records["may_be_exact"]
-        if nulls.batch.rule.coefficient == "concordance":
-            is_exact |= records["n_effective"] < 1.2  # a sole responder
-        return draws * ~(is_exact | is_smooth)
+        if nulls.batch.rule.coefficient.counts_pairs:
+            is_exact |= records["n_effective"] < _ONE_CARRIER
+        return draws * ~(is_exact | has_saddlepoint)
 
 
-def _name_null(answers: np.ndarray, label: str | None) -> None:
-    if label is not None:
-        answers["method"][answers["method"] > 0] = METHODS.index(label)
-
-
-def _draw_quickly(triage: Triage, among: np.ndarray | bool) -> None:
-    if triage.features >= _SHARERS:
-        settle_by_draws(triage, among, _QUICK_BUDGET)
+def _settle_by_tables(triage: Triage, batch: Batch) -> None:
+    """Take step 3. Edgeworth's series answers most of a screen, but few of its hits."""
+    if not len(triage.open()) or (tables := batch.tables()) is None:
+        return
+    rule, alternative = batch.rule, triage.alternative
+    has_product, is_small = batch.records["has_product"], batch.records["may_be_exact"]
+    if rule.coefficient.counts_pairs and triage.features >= _MANY_FEATURES:
+        which = triage.open(has_product | ~is_small)
+        answers = edgeworth_answers(tables, rule, which, alternative)
+        limit = _EDGEWORTH_SHARE * FINEST_STDERR
+        triage.accept(which, answers, answers["log_pvalue_se"] <= limit)
+    which = triage.open(~has_product)
+    if not rule.coefficient.counts_pairs:  # step 4 is quicker, where the null is smooth
+        series = triage.nulls.series(which, alternative)
+        limits = _SERIES_SHARE * promised_stderr(series["log_pvalue"])
+        is_rough = ~(series["log_pvalue_se"] <= limits)
+        which = which[is_small[which] | tables.are_coarse(which) | is_rough]
+    answers = table_answers(tables, rule, which, alternative, _MAX_ENUMERATED)
+    triage.accept(which, answers, ~is_imprecise(answers))
 
 
 def _answer_pair(question: Question, pair: Pair) -> np.ndarray:
-    if pair.measured["is_two_by_two"]:
-        return hypergeometric_null(question)
+    """Take step 8 for permuted pairs, after steps 2 and 6 if they still apply."""
     if pair.measured["has_product"]:
         with suppress(TooLargeError):
             return invert_null(question, pair_law(pair, _EXACT_WORK))
     pruned = question
     if (smaller := pair.pruned()) is not pair:
         pruned = replace(question, null=PairNull(smaller))
-    if not _has_many_values(smaller) and (
-        enumeration_cost(pruned.null) <= _ENUMERATION_BUDGET
-    ):
+    if enumeration_cost(pruned.null) <= _ENUMERATION_BUDGET:
         return enumerate_null(pruned)
-    if pair.rule.kernel_xy is not None:
-        return budgeted.permute(pruned)
-    out = saddlepoint.approximate(question)
+    if pair.rule.kernel_xy is not None:  # it has neither a saddlepoint nor splitting
+        budget = budgeted.total_budget(pruned) * _GENERAL_KERNEL_SHARE
+        return _with_caveats(budgeted.permute_only(pruned, budget))
+    out = approximate(question)
     if (declined := is_imprecise(out)).any():
         rest = pruned.select(declined)
         exact = one_carrier_null(rest)
-        out[declined] = budgeted.refine(rest, out[declined]) if exact is None else exact
+        out[declined] = _sample(rest, out[declined]) if exact is None else exact
     return out
 
 
-def _has_many_values(pair: Pair) -> bool:
-    """Test quickly for over 20! arrangements, which are too many to enumerate."""
-    return len(pair.x.sizes) == 1 and all(
-        np.count_nonzero(m.ordering.below[1:] != m.ordering.below[:-1]) >= 20
-        for m in (pair.x, pair.y)
-    )
+def _sample(question: Question, best: np.ndarray) -> np.ndarray:
+    """Permute, and then split. The saddlepoint's answers stand if those do worse."""
+    budget, cost = budgeted.total_budget(question), 0.0
+    if not budgeted.are_below(best, _SPLITTING_FROM):
+        best, cost = budgeted.permute(question, best, budget)
+    if is_imprecise(best).any():
+        best = with_upper_bounds(question, best)
+        best = budgeted.split_until_precise(question, best, budget - cost)
+    return _with_caveats(best)
+
+
+def _with_caveats(answers: np.ndarray) -> np.ndarray:
+    out = answers.copy()
+    out["caveat"] = IMPRECISE * is_imprecise(out)
+    out["caveat"][np.isinf(out["log_pvalue_se"])] = BOUND
+    return out
+
+
+def _labelled(answers: np.ndarray, label: str | None) -> np.ndarray:
+    """Report a null's own `label` as the method, if it has one."""
+    if label is None:
+        return answers
+    out = answers.copy()
+    out["method"][out["method"] > 0] = METHODS.index(label)
+    return out

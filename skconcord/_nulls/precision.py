@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
-FINEST_STDERR = 0.12
+# The largest standard error of log p: from p = 0.01 up, and below that. Beyond
+# p = 1e-10 it is a share of log p instead.
+FINEST_STDERR, _TAIL_STDERR, _FAR_SHARE = 0.12, 0.25, 0.0105
 
 
 def promised_stderr(log_pvalue: np.ndarray) -> np.ndarray:
     """Return the largest standard error of log p that is allowed at this log p."""
-    far = np.maximum(0.25, -0.0105 * log_pvalue)
+    far = np.maximum(_TAIL_STDERR, -_FAR_SHARE * log_pvalue)
     return np.where(log_pvalue >= math.log(0.01), FINEST_STDERR, far)
 
 

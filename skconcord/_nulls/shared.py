@@ -1,7 +1,8 @@
-"""One tail for many features: that of plain ranks against the same response.
+"""The shared tail: one null for all the features of a response.
 
-A feature without a threshold, kernel or censoring has that null, but for its ties.
-Those count as half concordant, and `_native/tie_error.pxd` gives the error of doing so.
+An untied feature without a threshold, kernel or censoring has the null of the ranks 1
+to n against that response. A feature with few ties is looked up in the same null, with
+each tied pair as half concordant. `_native/tie_error.pxd` gives the error of doing so.
 """
 
 import math
@@ -16,14 +17,13 @@ from .._native.order.ordering import Ordering
 from .answers import METHODS, is_from_method
 from .precision import FINEST_STDERR, promised_stderr
 
-# The shares of the promised error that ties may take: where a pair's own null would be
-# quick, where it would be slow, and where the user chose a sampler and its precision.
-TO_SAVE_TIME, TO_SAVE_WAITING, TO_SAVE_DRAWS = 0.25, 0.9, 2 / 3
-
 
 def is_within(errors: np.ndarray, zscores: np.ndarray, tolerance: float) -> np.ndarray:
-    """Test errors against a share of the promise at each z-score's normal p-value."""
-    good = errors <= tolerance * FINEST_STDERR  # most, which spares them the rest
+    """Test which errors in log p are at most `tolerance` times the promised one.
+
+    The promise depends on p, for which the normal tail of the z-score stands in.
+    """
+    good = errors <= tolerance * FINEST_STDERR  # enough at any p, and usual
     rest = np.flatnonzero(~good)
     log_pvalues = math.log(2) + log_ndtr(-abs(zscores[rest]))
     good[rest] = errors[rest] <= tolerance * promised_stderr(log_pvalues)
@@ -33,7 +33,7 @@ def is_within(errors: np.ndarray, zscores: np.ndarray, tolerance: float) -> np.n
 def with_plain_ranks(pair: Pair, features_in_y: bool) -> Pair:
     """Put untied ranks in the place of a pair's feature."""
     response = pair.x if features_in_y else pair.y
-    if pair.rule.coefficient == "concordance":
+    if pair.rule.coefficient.counts_pairs:
         # Among untied ranks, a row that is in no ordered pair changes nothing.
         response = response.keep(np.add(*response.sides()) > 0)
     order = response.ordering
@@ -46,10 +46,10 @@ def with_plain_ranks(pair: Pair, features_in_y: bool) -> Pair:
 
 
 def add_tie_errors(answers: np.ndarray, errors: np.ndarray, alternative: str) -> None:
-    """Turn the answers of plain ranks into those of tied features."""
+    """Add the error from ties, in place, to answers read from the shared tail."""
     if not errors.any():
         return
-    if alternative != "two-sided":  # the far side of a tail hardly moves
+    if alternative != "two-sided":  # a one-sided p near 1 hardly moves
         errors = errors * np.minimum(-answers["log_pvalue"] / math.log(2), 1)
     inexact = is_from_method(answers, "exact") & (errors > 0)
     answers["method"][inexact] = METHODS.index("shared")

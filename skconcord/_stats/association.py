@@ -4,16 +4,17 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._engine.combined import choose_designs
+from .._engine.combined import choose_designs, run_passes
 from .._inputs.kernels import Kernel
 from .._inputs.problem import read_problem
 from .._inputs.scalars import ALTERNATIVES, check_choice
 from .._nulls.choose import choose_method
-from .._utils.docstrings import with_shared_docs
-from .result import ConcordanceTestResult, run_test
+from .._nulls.sampled.quickstop import QuickStop
+from .result import ConcordanceTestResult, PairCounts, make_test_result
+
+_BYTES_PER_PAIR = 180  # of a result, with the names of the methods
 
 
-@with_shared_docs
 def concordance_test(
     x: ArrayLike,
     y: ArrayLike,
@@ -40,8 +41,10 @@ def concordance_test(
 ) -> ConcordanceTestResult:
     """Test whether x and y are independent, by their concordance or correlation.
 
-    The null is that of permuting y within strata. Columns with the same null share
-    it, so one call on a matrix is much faster than a loop.
+    The null distribution is that of permuting y within strata, or within matched sets.
+    Regression permutes residual scores instead, clusters are permuted or change sign as
+    wholes, and survival times whose censoring follows x are tested on their risk sets.
+    Columns that have one null share it, so a call on a matrix is faster than a loop.
 
     Parameters
     ----------
@@ -76,13 +79,6 @@ def concordance_test(
     binned model. That model, its error estimate, the exact null under censoring and the
     rules for matching on covariates are this library's own.
 
-    References
-    ----------
-    {Smirnov2021}
-    {Daniels1944}
-    {Noether1967}
-    {BarndorffNielsen1986}
-
     Examples
     --------
     >>> import numpy as np
@@ -110,4 +106,12 @@ def concordance_test(
     )
     method, seed = choose_method(method, problem, rng, "rng")
     designs = choose_designs(problem, covariates, adjustment, clusters)
-    return run_test(problem, designs, method, alternative, seed, n_jobs, verbose)
+    fields = ["n_resamples"]
+    if designs[0].counts_pairs and problem.rule.coefficient.counts_pairs:
+        fields += PairCounts._fields
+    if isinstance(method, QuickStop):
+        fields += ["significant", "decided"]
+    problem.check_room(_BYTES_PER_PAIR)
+    options = {"fields": fields, "n_jobs": n_jobs, "verbose": verbose}
+    found = run_passes(problem, designs, method, alternative, seed, **options)
+    return make_test_result(problem, designs[0], found)

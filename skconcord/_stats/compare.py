@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from .._coefficients import ConcordancePair, Pair
+from .._coefficients import ConcordancePair
 from .._coefficients.uno import UnoIndex
 from .._design.clusters import Clusters
 from .._design.counted import CountedEstimate
@@ -22,33 +22,28 @@ from .._inputs.options import with_tie_rule
 from .._inputs.problem import make_problem
 from .._inputs.scalars import ALTERNATIVES, check_choice
 from .._inputs.subjects import read_clusters
-from .._utils.docstrings import with_shared_docs
+from .._utils.version import Stamped
 from .._utils.warnings import (
     MisleadingResultWarning,
     UndefinedStatisticWarning,
     warn,
     warn_undefined,
 )
+from .base import ConfidenceInterval, Unpacks, tail_probability, warn_few_observations
 from .display import show_number
-from .intervals import (
-    ConfidenceInterval,
-    tail_probability,
-    warn_few_observations,
-)
-from .result import Unpacks
-from .score_interval import UNDEFINED, ScoreInterval, describe_index, reverse
+from .score import UNDEFINED, Index, ScoreInterval, describe_index, reverse, weigh
 
-_NO_ERROR = 1e-14  # but for rounding
-# By what share one predictor's pairs may fall short of the other's: always, and where
-# that moves the difference by less than its standard error.
+_NO_ERROR = 1e-14  # a smaller standard error is rounding
+# The share of pairs that one predictor may count fewer, without a warning: in any case,
+# and where the lack moves the difference by less than its standard error.
 _NEGLIGIBLE_SHORTFALL = 0.01
 _HARMLESS_SHORTFALL = 0.2
-# The effective observations that hold the level: a quarter of all, within these bounds.
-_ENOUGH = 10, 20
+# The test holds its level if n_effective is this share of n_obs, within these bounds.
+_ENOUGH_SHARE, _ENOUGH = 0.25, (10, 20)
 
 
 @dataclass(frozen=True)
-class ComparisonResult(Unpacks):
+class ComparisonResult(Unpacks, Stamped):
     """What `compare_concordance` returns. It unpacks as ``(statistic, pvalue)``.
 
     Attributes
@@ -101,8 +96,7 @@ class ComparisonResult(Unpacks):
 
         Parameters
         ----------
-        confidence_level : float, default 0.95
-            The coverage to aim for.
+        {confidence_level}
 
         Returns
         -------
@@ -124,7 +118,6 @@ class ComparisonResult(Unpacks):
         return ConfidenceInterval(*np.clip(ends, -1, 1))
 
 
-@with_shared_docs
 def compare_concordance(
     x1: ArrayLike,
     x2: ArrayLike,
@@ -176,6 +169,8 @@ def compare_concordance(
         `concordance_score`. Either makes ``"half_x"`` the default tie rule, so that
         `first` and `second` are what `concordance_interval` gives.
 
+        .. versionadded:: 0.4.0
+
     Returns
     -------
     ComparisonResult
@@ -186,10 +181,6 @@ def compare_concordance(
     -----
     The standard error is the infinitesimal jackknife's, as in ``concordance`` of R's
     survival package. `ipcw` follows [Uno2011]_.
-
-    References
-    ----------
-    {Uno2011}
 
     Examples
     --------
@@ -221,7 +212,13 @@ def compare_concordance(
         type(own)(own.x.restrict(other.x), own.y, own.rule)
         for own, other in (whole, whole[::-1])
     ]
-    _warn_if_swapped(whole[0])
+    x_events, y_events = whole[0].x.ordering.observed, whole[0].y.ordering.observed
+    if x_events is not None and y_events is None:
+        warn(
+            "x1 is censored and y is not. If x1 is the outcome, it belongs last: "
+            "compare_concordance(x1, x2, y).",
+            MisleadingResultWarning,
+        )
     if codes is not None:
         pairs = [pair.within(codes >= 0) for pair in pairs]
 
@@ -230,7 +227,7 @@ def compare_concordance(
         if not size:
             warn_undefined(1, 1, "there is no pair to compare", "No row is complete.")
         return ComparisonResult(nan, nan, nan, size, ties=ties)
-    one, two = (p if censoring is None else UnoIndex(p, censoring) for p in pairs)
+    one, two = (weigh(pair, censoring, None) for pair in pairs)
     indices = one.statistic(), two.statistic()
     difference = np.float64(indices[0] - indices[1])
     if math.isnan(difference):
@@ -259,15 +256,6 @@ def compare_concordance(
     return ComparisonResult(difference, pvalue, stderr, size, first, second, ties)
 
 
-def _warn_if_swapped(pair: Pair) -> None:
-    if pair.x.ordering.observed is not None and pair.y.ordering.observed is None:
-        warn(
-            "x1 is censored and y is not. If x1 is the outcome, it belongs last: "
-            "compare_concordance(x1, x2, y).",
-            MisleadingResultWarning,
-        )
-
-
 def _pvalue(difference: float, stderr: float, alternative: str) -> np.float64:
     if stderr > _NO_ERROR:
         lower, upper = ndtr(difference / stderr), ndtr(-difference / stderr)
@@ -291,7 +279,7 @@ def _warn_of_different_pairs(
     rule = pairs[0].rule
     if rule.ties in ("half_x", "half"):
         return
-    totals = [pair.fixed_total() or pair.measured["n_pairs"] for pair in pairs]
+    totals = [pair.counted["total"] for pair in pairs]
     coarse = int(np.argmin(totals))
     shortfall = 1 - min(totals) / max(totals)
     # Half a point for each pair that it lacks would move its index by this much.
@@ -308,16 +296,16 @@ def _warn_of_different_pairs(
 
 
 def _warn_of_few_observations(
-    pairs: list[ConcordancePair], index: ConcordancePair | UnoIndex, share: float
+    pairs: list[ConcordancePair], index: Index, share: float
 ) -> None:
     """Warn where the standard error comes from too few observations, or clusters."""
     records = [pair.measured for pair in pairs]
     if pairs[0].rule.ties in ("half_x", "half"):
-        # An index that ties most pairs then hardly varies, so its error is no matter.
+        # A predictor that ties most pairs then stays near 0.5, and adds little noise.
         most = max(record["n_pairs"] for record in records)
         records = [record for record in records if record["n_pairs"] >= most / 2]
     sizes = [record["n_effective"] for record in records]
     if isinstance(index, UnoIndex):
         sizes.append(index.effective_size())
-    enough = int(np.clip(pairs[0].size * share / 4, *_ENOUGH))
+    enough = int(np.clip(pairs[0].size * share * _ENOUGH_SHARE, *_ENOUGH))
     warn_few_observations(min(sizes) * share < enough, "comparison", enough)

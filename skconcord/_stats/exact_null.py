@@ -8,11 +8,10 @@ from numpy.typing import ArrayLike
 
 from .._inputs.scalars import check_integer
 from .._nulls.exact.inversions import Inversions, check_size, exponents
-from .._utils.docstrings import with_shared_docs
 from .._utils.errstate import methods_with_default_errstate
+from .._utils.version import Stamped, State
 
 
-@with_shared_docs
 def exact_null(n: int, ties: Iterable[int] = ()) -> "ExactNull":
     """Return the law of the number of discordant pairs under independence.
 
@@ -39,11 +38,6 @@ def exact_null(n: int, ties: Iterable[int] = ()) -> "ExactNull":
     with ties that of a multiset's, as in [Smirnov2021]_. Its evaluation in logs, by
     Cauchy's integral, is this library's own.
 
-    References
-    ----------
-    {Margolius2001}
-    {Smirnov2021}
-
     Examples
     --------
     >>> from skconcord import exact_null
@@ -66,7 +60,7 @@ def exact_null(n: int, ties: Iterable[int] = ()) -> "ExactNull":
 
 
 @methods_with_default_errstate
-class ExactNull:
+class ExactNull(Stamped):
     """The distribution that `exact_null` returns."""
 
     def __init__(self, n: int, ties: tuple[int, ...]) -> None:
@@ -78,8 +72,11 @@ class ExactNull:
         ).repeat(sizes)
         self._law = Inversions(exponents(np.arange(n, 0, -1), place))
 
-    def __reduce__(self) -> tuple[Callable, tuple]:
-        return exact_null, self._arguments
+    def __reduce__(self) -> tuple[Callable, tuple, State]:
+        return exact_null, self._arguments, self.__getstate__()
+
+    def _to_plain(self) -> State:
+        return {}  # the arguments rebuild it
 
     def __repr__(self) -> str:
         return "exact_null({}, ties={})".format(*self._arguments)

@@ -28,7 +28,8 @@ def describe_groups(
     """Return the table's columns for some pairs, on the rows that a mask marks."""
     tables = problem.x.table, problem.y.table
     add_up = _total_classes if isinstance(tables[1], ClassTable) else _total_columns
-    totals = np.empty((3, 2, 0))  # by [count, sum or non-zeros; with or without; pair]
+    # By [total, group, pair]. The totals are the count, the sum and the non-zeros.
+    totals = np.empty((3, 2, 0))
     if len(numbers):
         totals = add_up(*tables, *problem.columns(numbers), used)
     counts, sums, nonzero = totals
@@ -106,7 +107,10 @@ class _Block:
 
     @lazy
     def _groups(self) -> tuple[Any, np.ndarray, np.ndarray]:
-        """The rows with one non-zero value; whether it is the larger; and of two."""
+        """Find the columns with exactly two values, and the rows of a non-zero one.
+
+        Return those rows, whether that value is the larger, and a mask of such columns.
+        """
         values, stored = self.values, np.diff(self.values.indptr)
         owners = np.arange(len(stored)).repeat(stored)
         has_zeros = stored + np.diff(self.missing.indptr) < self.used.sum()
@@ -114,20 +118,19 @@ class _Block:
         np.minimum.at(low, owners, values.data)
         np.maximum.at(high, owners, values.data)
         is_between = (low[owners] < values.data) & (values.data < high[owners])
-        has_two = (
-            (low < high) & ~(has_zeros & (low < 0) & (high > 0)) & ~self.is_censored
-        )
+        has_three = has_zeros & (low < 0) & (high > 0)
+        has_two = (low < high) & ~has_three & ~self.is_censored
         has_two[owners[is_between]] = False
         marked = has_two[owners] & (values.data == np.where(high, high, low)[owners])
         return _with_data(values, marked), high != 0, has_two
 
     def sum_groups(self, other: "_Block") -> np.ndarray:
-        """Return totals by [which, group, our column, its]; NaN without two values."""
+        """Total `other` over our two groups, by [total, group, our column, its]."""
         marked, marks_larger, has_two = self._groups
         everyone = sparse.csc_array(self.used[:, None], dtype=float)
         first, whole, lost = map(other.sum_rows, (marked, everyone, self.missing))
         rest = whole - lost - first
-        # Where far larger values have swamped the rest, add up its own rows.
+        # Where that subtraction has cancelled most digits, sum the rows directly.
         is_swamped = ~(abs(rest[1]) > _LEAST_SHARE * abs(other.values).sum(axis=0))
         is_swamped &= has_two[:, None] & (rest[2] > 0)
         for k in np.flatnonzero(is_swamped.any(axis=1)):
@@ -139,7 +142,7 @@ class _Block:
         return np.where(has_two[:, None], both, np.nan)
 
     def sum_rows(self, members: Any) -> np.ndarray:
-        """Total each column over each column of `members`, by [which, theirs, ours]."""
+        """Total each column over each column of `members`, by [total, theirs, ours]."""
         nonzero = _with_data(self.values, np.ones(self.values.nnz))
         out = np.array(
             [(members.T @ m).toarray() for m in (self.missing, self.values, nonzero)]
@@ -149,7 +152,7 @@ class _Block:
         return out
 
     def sum_codes(self, codes: np.ndarray, n_codes: int) -> np.ndarray:
-        """Total each column over the rows of each code, by [which, column, code]."""
+        """Total each column over the rows of each code, by [total, column, code]."""
         matrix, size = self.matrix, len(self.columns) * n_codes
         cells = np.arange(0, size, n_codes).repeat(np.diff(matrix.indptr))
         cells += codes.take(matrix.indices)

@@ -7,12 +7,10 @@ from numpy.typing import ArrayLike
 
 from .._engine.statistics import compute_statistics, only_statistic
 from .._inputs.kernels import Kernel
-from .._inputs.problem import Problem, read_problem
+from .._inputs.problem import read_problem
 from .._inputs.rows import read_weights
-from .._utils.docstrings import with_shared_docs
 
 
-@with_shared_docs
 def concordance_index(
     x: ArrayLike,
     y: ArrayLike,
@@ -64,14 +62,6 @@ def concordance_index(
     rules give rescaled forms of gamma [Goodman1954]_, Somers' D [Somers1962]_ and
     Kendall's tau [Kendall1938]_. Censoring follows [Harrell1996]_.
 
-    References
-    ----------
-    {Smirnov2021}
-    {Goodman1954}
-    {Somers1962}
-    {Kendall1938}
-    {Harrell1996}
-
     Examples
     --------
     >>> from skconcord import concordance_index
@@ -98,16 +88,9 @@ def concordance_index(
         nan_policy=nan_policy,
         keepdims=keepdims,
     )
-    return compute_indices(problem, sample_weight, force_finite)
-
-
-def compute_indices(problem: Problem, sample_weight: Any, force_finite: bool) -> Any:
-    """Return the index of each pair of a problem."""
-    if sample_weight is None and not problem.shape:
-        value = only_statistic(problem)
-        if not math.isnan(value):
-            return value
+    is_one_pair = sample_weight is None and not problem.shape
+    if is_one_pair and not math.isnan(value := only_statistic(problem)):
+        return value
     weights = read_weights(sample_weight, problem.x.table, problem.y.table)
     fill = 0.5 if force_finite else math.nan
-    values = compute_statistics(problem, weights=weights, fill=fill)
-    return problem.arrange(values) if problem.shape else values[0]
+    return problem.arrange(compute_statistics(problem, weights=weights, fill=fill))

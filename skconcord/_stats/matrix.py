@@ -11,11 +11,9 @@ from .._inputs.containers.series import is_from
 from .._inputs.containers.table import Table, read_table
 from .._inputs.kernels import Kernel
 from .._inputs.problem import make_grid
-from .._utils.docstrings import with_shared_docs
 from .._utils.extras import require
 
 
-@with_shared_docs
 def concordance_matrix(
     X: ArrayLike,
     Y: ArrayLike | None = None,

@@ -1,7 +1,7 @@
 """The result of `concordance_test`."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,29 +9,26 @@ from scipy.stats import BootstrapMethod
 
 from .._design.base import Design
 from .._design.estimate import Estimate
-from .._engine.combined import STRONGER, run_passes
-from .._inputs import storage
-from .._inputs.options import with_pearson, with_tie_rule
+from .._engine.pvalues import Columns
 from .._inputs.problem import Problem
-from .._nulls.answers import METHODS
-from .._nulls.base import Method
 from .._utils.extras import require
 from .._utils.lazy import lazy
+from .._utils.old_formats import migrate_test
+from .._utils.version import State
 from .._utils.warnings import UndefinedStatisticWarning, warn
 from . import display
-from .heterogeneity import FEWEST, Heterogeneity, cochran
-from .intervals import (
-    ENOUGH_TO_RESAMPLE,
+from .base import (
     ConfidenceInterval,
+    KeepsData,
+    Unpacks,
+    name_codes,
     tail_probability,
     warn_few_observations,
 )
-from .revisit import compute_each, compute_intervals, compute_stderrs, each_estimate
-from .stored import KeepsData
-from .strata import count_units, describe, split_strata
-from .wording import find_wording
+from .strata import FEWEST, Heterogeneity, cochran, count_units, describe, split_strata
 
-_METHODS = np.array(METHODS)
+_MAX_COPIED_VALUES = 2**23
+_ENOUGH_TO_RESAMPLE = 10  # effective observations
 
 
 class PairCounts(NamedTuple):
@@ -52,22 +49,6 @@ class PairCounts(NamedTuple):
     tied_xy: Any
 
 
-class Unpacks:
-    """A result that unpacks as ``(statistic, pvalue)``, as scipy's do."""
-
-    statistic: Any
-    pvalue: Any
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter((self.statistic, self.pvalue))
-
-    def __getitem__(self, index: int | slice) -> Any:
-        return tuple(self)[index]
-
-    def __len__(self) -> int:
-        return 2
-
-
 class ConcordanceTestResult(Unpacks, KeepsData):
     """What `concordance_test` returns. It unpacks as ``(statistic, pvalue)``.
 
@@ -84,8 +65,8 @@ class ConcordanceTestResult(Unpacks, KeepsData):
         The standard error of `log_pvalue`, from sampling or from the saddlepoint's
         approximation. It is 0 for the other methods, and infinite for an upper bound.
     zscore : float
-        C - D, or the correlation, over its exact standard deviation under
-        permutation. NaN with `kernel_xy`.
+        C - D, or the correlation, over its standard deviation under the null. Under
+        regression or clusters, it is that of a sum of scores. NaN with `kernel_xy`.
     method : str
         What gave the p-value: "exact", "saddlepoint", "permutation", "splitting",
         "quickstop", "asymptotic" or "noether"; or "shared", for the exact null of
@@ -114,6 +95,8 @@ class ConcordanceTestResult(Unpacks, KeepsData):
         `n_resamples` are that test's. The statistic, its interval, the counts and
         `by_stratum` are the index's, and without an index there is no test.
 
+        .. versionadded:: 0.4.0
+
     Examples
     --------
     >>> from skconcord import concordance_test
@@ -132,16 +115,20 @@ class ConcordanceTestResult(Unpacks, KeepsData):
     counts: Any
     significant: Any
     decided: Any
-    pearson: Any = None
-    stronger: Any = None
-    _names: list[Any] | None = None  # of the columns that the tests run along
+    pearson: Any
+    stronger: Any
+    _names: list[Any] | None  # of the columns that the tests run along
+    _migrate = staticmethod(migrate_test)
 
     @lazy
     def stderr(self) -> Any:
         """The infinitesimal-jackknife standard error, computed on demand."""
-        return self._problem.arrange(compute_stderrs(self, *self._all_pairs()))
+        out = np.full(len(self._problem), np.nan)
+        for places, estimates in self._revisit(*self._all_pairs()):
+            out[places] = estimates.stderrs()
+        return self._problem.arrange(out)
 
-    # Results of format 1 were stored without the next two.
+    # A test sets the next two. They are computed only if a pickle lacks them.
     @lazy
     def n_pairs(self) -> Any:
         """The pairs that count, or their weight."""
@@ -164,8 +151,7 @@ class ConcordanceTestResult(Unpacks, KeepsData):
 
         Parameters
         ----------
-        confidence_level : float, default 0.95
-            The coverage to aim for.
+        {confidence_level}
         method : scipy.stats.BootstrapMethod, optional
             Resample the observations, with a warning if `n_effective` is below 10. The
             default holds in small samples too: Student's interval from `stderr`, on
@@ -184,20 +170,19 @@ class ConcordanceTestResult(Unpacks, KeepsData):
         >>> print("{:.2f} to {:.2f}".format(*result.confidence_interval()))
         0.48 to 0.90
         """
-        tail = tail_probability(confidence_level)
-        statistic, sizes = self.statistic, self.n_effective
-        lowest = self._problem.rule.lowest
         if method is None:
-            ends = compute_intervals(self, *self._all_pairs(), np.ravel(sizes), tail)
+            ends = self._intervals(*self._all_pairs(), confidence_level)
             return ConfidenceInterval(*map(self._problem.arrange, ends))
         if not isinstance(method, BootstrapMethod):
             raise TypeError(
                 f"method must be None or a scipy.stats.BootstrapMethod; got {method!r}."
             )
+        tail, lowest = tail_probability(confidence_level), self._problem.rule.lowest
+        statistic, sizes = self.statistic, self.n_effective
         low, high = self._for_each(lambda own: own.bootstrap(tail, method), 2)
         is_resampled = (sizes > 0) & (lowest < statistic) & (statistic < 1)
-        few = is_resampled & (sizes < ENOUGH_TO_RESAMPLE)
-        warn_few_observations(few, "bootstrap interval", ENOUGH_TO_RESAMPLE)
+        few = is_resampled & (sizes < _ENOUGH_TO_RESAMPLE)
+        warn_few_observations(few, "bootstrap interval", _ENOUGH_TO_RESAMPLE)
         return ConfidenceInterval(low, high)
 
     def to_frame(self, confidence_level: float | None = 0.95) -> Any:
@@ -243,8 +228,7 @@ class ConcordanceTestResult(Unpacks, KeepsData):
 
         Parameters
         ----------
-        confidence_level : float, default 0.95
-            The coverage of the intervals.
+        {confidence_level}
 
         Returns
         -------
@@ -274,7 +258,7 @@ class ConcordanceTestResult(Unpacks, KeepsData):
                 UndefinedStatisticWarning,
             )
         tests, labels, rows, units = [], [], [], []
-        for test, whole in each_estimate(self, *self._all_pairs()):
+        for test, whole in self._estimates():
             for label, estimate in split_strata(whole, problem.strata):
                 tests.append(test if self._names is None else self._names[test])
                 labels.append(label)
@@ -301,6 +285,8 @@ class ConcordanceTestResult(Unpacks, KeepsData):
         It compares the strata's statistics on the logit scale, and allows for clusters
         that cross strata. A stratum takes part if its `n_effective` is at least 5, its
         statistic is not perfect and its standard error is not 0.
+
+        .. versionadded:: 0.4.0
 
         Returns
         -------
@@ -335,35 +321,30 @@ class ConcordanceTestResult(Unpacks, KeepsData):
         return Heterogeneity(*found)
 
     def _for_each(self, function: Callable[[Estimate], Any], width: int) -> list:
-        """Apply `function` to each pair whose statistic is defined."""
-        rows = compute_each(self, *self._all_pairs(), function, width)
-        return [self._problem.arrange(row) for row in rows]
+        """Return `width` arrays of what `function` gives for each pair, or of NaN."""
+        out = np.full((width, len(self._problem)), np.nan)
+        for test, estimate in self._estimates():
+            out[:, test] = function(estimate)
+        return [self._problem.arrange(row) for row in out]
+
+    def _estimates(self) -> Iterator[tuple[int, Estimate]]:
+        """Yield the number and the estimate of each pair that has a statistic."""
+        for places, estimates in self._revisit(*self._all_pairs()):
+            yield from zip(places.tolist(), estimates, strict=True)
 
     def _all_pairs(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the pairs' numbers and statistics."""
         return np.arange(np.size(self.statistic)), np.ravel(self.statistic)
 
-    def _basis(self) -> list[str]:
-        verdicts = [] if self.decided is None else ["significant", "decided"]
-        combined = [] if self.stronger is None else ["pearson", "stronger"]
-        return ["n_obs", "n_pairs", "n_effective", "method", *verdicts, *combined]
-
     def _summary(self) -> tuple[list[str], dict[str, list[str]]]:
         statistics, first = np.ravel(self.statistic), slice(display.MAX_ROWS)
         size = " x ".join(f"{length:,}" for length in np.shape(self.statistic))
-        index = with_pearson(self._problem.label, self._problem.rule.is_combined)
-        index += f" of {size} pairs" if size else ""
-        index = with_tie_rule(index, self._problem.rule.ties)
-        heading = [
-            f"{type(self).__name__}: {index}",
-            *display.show_orders(self._about()),
-        ]
+        methods = display.show_counts(Counter(np.ravel(self.method).tolist()))
+        words = (f" of {size} pairs", f"; p-values: {methods}") if size else ("", "")
+        heading = self._heading(*words)
         names = ["statistic", *self._basis()]
         columns = {name: np.ravel(getattr(self, name))[first] for name in names}
         shown = display.show_tests(columns, np.ravel(self.log_pvalue)[first])
-        if size:
-            methods = display.show_counts(Counter(np.ravel(self.method).tolist()))
-            heading[0] += f"; p-values: {methods}"
         if size and self._names is not None:
             shown = {"": list(map(str, self._names[first]))} | shown
         if len(statistics) > display.MAX_ROWS:
@@ -384,9 +365,9 @@ class ConcordanceTestResult(Unpacks, KeepsData):
         return heading, shown
 
     def __repr__(self) -> str:
-        heading, shown = self._summary()
         if np.ndim(self.statistic):
-            return display.as_text(heading, shown)
+            return super().__repr__()
+        heading, shown = self._summary()
         for name in shown.keys() & {"method", "stronger"}:
             shown[name] = [repr(shown[name][0])]
         if (ties := self._problem.rule.ties) != "ignore":
@@ -394,15 +375,12 @@ class ConcordanceTestResult(Unpacks, KeepsData):
         fields = ", ".join(f"{name}={value}" for name, (value,) in shown.items())
         return "\n".join([f"{type(self).__name__}({fields})", *heading[1:]])
 
-    def _repr_html_(self) -> str:
-        return display.as_html(*self._summary())
+    def _to_plain(self) -> State:
+        return super()._to_plain() | {"counts": self.counts and tuple(self.counts)}
 
-    def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"counts": self.counts and tuple(self.counts)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        self.counts = self.counts and PairCounts(*self.counts)
+    def _from_plain(self, state: State) -> State:
+        state["counts"] = state["counts"] and PairCounts(*state["counts"])
+        return super()._from_plain(state)
 
 
 def _are_tuples(labels: list[Any]) -> bool:
@@ -424,44 +402,17 @@ def _index(pandas: Any, levels: dict[str, list[Any]]) -> Any:
     return pandas.MultiIndex.from_arrays(each) if len(each) > 1 else each[0]
 
 
-def run_test(
-    problem: Problem,
-    designs: Sequence[Design],
-    method: Method,
-    alternative: str,
-    seed: int,
-    n_jobs: int | None,
-    verbose: bool,
+def make_test_result(
+    problem: Problem, design: Design, found: Columns
 ) -> ConcordanceTestResult:
-    """Test a problem's pairs, and arrange what is found in its shape."""
-    design = designs[0]
-    is_counted = design.counts_pairs and problem.rule.coefficient == "concordance"
-    counts = PairCounts._fields if is_counted else ()
-    verdicts = ("significant", "decided") if method._label == "quickstop" else ()
-    problem.check_room(180)  # with the names of the methods
-    fields = "n_resamples", *counts, *verdicts
-    found = run_passes(
-        problem,
-        designs,
-        method,
-        alternative,
-        seed,
-        fields=fields,
-        n_jobs=n_jobs,
-        verbose=verbose,
-    )
-    found["method"] = _METHODS[found["method"]]
-    if problem.rule.is_combined:
-        found["stronger"] = np.array(STRONGER)[found["stronger"]]
-    arranged = {name: problem.arrange(values) for name, values in found.items()}
-
+    """Arrange what the engine has found in the problem's shape."""
     result = ConcordanceTestResult()
-    result.counts = PairCounts(*map(arranged.pop, counts)) if counts else None
-    result.significant = result.decided = None
-    vars(result).update(arranged)
+    result.counts = result.significant = result.decided = result._names = None
+    if "concordant" in found:
+        counts = map(found.pop, PairCounts._fields)
+        result.counts = PairCounts(*map(problem.arrange, counts))
     for table in problem.y.table, problem.x.table:
         if table.names is not None and table.n_columns == len(problem):
             result._names = list(table.names)
-    result._problem, result._design = storage.detach(problem), design
-    result._wording = find_wording(problem)
+    result._keep(problem, design, name_codes(found), _MAX_COPIED_VALUES)
     return result

@@ -1,21 +1,48 @@
-"""`concordance_score`."""
+"""`concordance_score`, and `concordance_interval`, which adds its uncertainty."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._coefficients import ConcordancePair
 from .._coefficients.uno import UnoIndex
+from .._coefficients.weighted import WeightedIndex
+from .._design.clusters import Clusters
+from .._design.counted import CountedEstimate, disjoint_pairs
+from .._design.estimate import jackknife_stderr
+from .._design.intervals import interval
 from .._engine.tiles import only_pair
-from .._inputs.follow_up import warn_no_pairs
+from .._inputs.follow_up import Censoring, warn_no_pairs
 from .._inputs.kernels import Kernel
 from .._inputs.rows import read_weights
-from .._inputs.scoring import read_scoring_problem
-from .._utils.docstrings import with_shared_docs
+from .._inputs.scoring import pose_score, read_predictions, read_scoring_clusters
+from .base import tail_probability
+
+Index = ConcordancePair | WeightedIndex | UnoIndex
 
 
-@with_shared_docs
+class ScoreInterval(NamedTuple):
+    """What `concordance_interval` returns: a score, its standard error and interval.
+
+    Examples
+    --------
+    >>> from skconcord import concordance_interval
+    >>> auc = concordance_interval([0, 0, 1, 0, 1, 1], range(6))
+    >>> print(auc.statistic.round(2), auc.low < 0.5 < auc.high)
+    0.89 True
+    """
+
+    statistic: Any
+    stderr: Any
+    low: Any
+    high: Any
+
+
+UNDEFINED = ScoreInterval(*np.full(4, math.nan))
+
+
 def concordance_score(
     y_true: ArrayLike,
     y_pred: ArrayLike,
@@ -77,12 +104,6 @@ def concordance_score(
     [Uno2011]_. Thresholds and kernels are from [Smirnov2021]_; their use with censoring
     is this library's own.
 
-    References
-    ----------
-    {Harrell1996}
-    {Uno2011}
-    {Smirnov2021}
-
     Examples
     --------
     >>> from skconcord import censored, concordance_score
@@ -103,26 +124,120 @@ def concordance_score(
     >>> concordance_score(truth, [0.1, 0.4, 0.5, 0.9], pos_label="relapse")
     0.75
     """
-    problem, censoring = read_scoring_problem(
-        y_true,
-        y_pred,
-        delta=delta,
-        kernel=kernel,
-        predicts=predicts,
-        pos_label=pos_label,
-        strata=strata,
-        tau=tau,
-        ipcw=ipcw,
-    )
+    truth, prediction = read_predictions(y_true, y_pred, predicts, pos_label)
+    problem, censoring = pose_score(truth, prediction, delta, kernel, strata, tau, ipcw)
+    pair = cast(ConcordancePair, only_pair(problem))
     weights = read_weights(sample_weight, problem.y.table, problem.x.table)
-    pair = only_pair(problem)
-    assert isinstance(pair, ConcordancePair)
-    if censoring is not None:
-        score = UnoIndex(pair, censoring, weights).statistic()
-    else:
-        score = (
-            pair.statistic() if weights is None else pair.weighted_statistic(weights)
-        )
-    if math.isnan(score):
+    if math.isnan(score := weigh(pair, censoring, weights).statistic()):
         warn_no_pairs(pair.y.ordering.observed, tau)
     return float(1 - score if predicts == "risk" else score)
+
+
+def concordance_interval(
+    y_true: ArrayLike,
+    y_pred: ArrayLike,
+    *,
+    delta: float = 0,
+    kernel: Kernel | None = None,
+    predicts: str | None = None,
+    sample_weight: ArrayLike | None = None,
+    pos_label: Any = None,
+    strata: ArrayLike | None = None,
+    tau: float | None = None,
+    ipcw: bool | ArrayLike = False,
+    clusters: ArrayLike | None = None,
+    confidence_level: float = 0.95,
+) -> ScoreInterval:
+    """Give `concordance_score` with its standard error and a confidence interval.
+
+    That is the ROC AUC for a binary truth, and Harrell's C for a censored one, or Uno's
+    with `ipcw`. The predictions are taken as given, so make them on held-out rows.
+
+    Parameters
+    ----------
+    y_true, y_pred : array_like
+        The outcome and its predictions, as in `concordance_score`.
+    delta, kernel, predicts, pos_label, strata : optional
+        As in `concordance_score`. A right-censored `y_true` requires `predicts`.
+    sample_weight : array_like, optional
+        A sampling weight for each observation. Their scale does not matter: a weight
+        of 2 does not stand for two independent rows.
+    {tau_ipcw}
+    clusters : array_like, optional
+        A label for the rows that belong together, such as a patient's visits. The
+        standard error and the interval take the clusters as the independent units.
+        Missing labels are refused.
+    {confidence_level}
+
+    Returns
+    -------
+    ScoreInterval
+        With the named fields ``statistic``, ``stderr``, ``low`` and ``high``. All are
+        NaN if `y_true` orders no pair.
+
+    Notes
+    -----
+    The standard error is the infinitesimal jackknife's, as in ``concordance`` of R's
+    survival package. For Uno's C [Uno2011]_ it allows for the noise of a censoring
+    curve from `y_true`, and takes one from another outcome as known. The interval is
+    that of `ConcordanceTestResult.confidence_interval`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skconcord import censored, concordance_interval
+    >>> rng = np.random.default_rng(0)
+    >>> risk = rng.normal(size=300)
+    >>> time, end = rng.exponential(np.exp(-risk)), rng.exponential(2, size=300)
+    >>> survival = censored(np.minimum(time, end), observed=time <= end)
+    >>> uno = concordance_interval(survival, risk, predicts="risk", tau=2, ipcw=True)
+    >>> print(f"{uno.statistic:.2f} ({uno.low:.2f} to {uno.high:.2f})")
+    0.73 (0.70 to 0.77)
+    """
+    tail = tail_probability(confidence_level)
+    truth, prediction = read_predictions(y_true, y_pred, predicts, pos_label)
+    problem, censoring = pose_score(truth, prediction, delta, kernel, strata, tau, ipcw)
+    codes = read_scoring_clusters(clusters, problem)
+    weights = read_weights(sample_weight, problem.y.table, problem.x.table)
+    pair = cast(ConcordancePair, only_pair(problem))
+    pair = pair if weights is None else pair.within(weights > 0)
+    index = weigh(pair, censoring, weights)
+    if math.isnan(index.statistic()):
+        warn_no_pairs(pair.y.ordering.observed, tau)
+        return UNDEFINED
+    units = None if codes is None else Clusters(codes)
+    found = describe_index(index, index.influence(), units, tail)
+    return reverse(found) if predicts == "risk" else found
+
+
+def weigh(
+    pair: ConcordancePair, censoring: Censoring | None, weights: np.ndarray | None
+) -> Index:
+    """Return a pair's index under any weights for censoring and for rows."""
+    if censoring is not None:
+        return UnoIndex(pair, censoring, weights)
+    return pair if weights is None else WeightedIndex(pair, weights)
+
+
+def reverse(found: ScoreInterval) -> ScoreInterval:
+    """Return the score that the negated predictions have."""
+    return ScoreInterval(
+        1 - found.statistic, found.stderr, 1 - found.high, 1 - found.low
+    )
+
+
+def describe_index(
+    index: Index, influence: np.ndarray, clusters: Clusters | None, tail: float
+) -> ScoreInterval:
+    """Return a defined index with its standard error and its `interval`."""
+    pair = index if isinstance(index, ConcordancePair) else index.pair
+    statistic = np.float64(index.statistic())
+    stderr = np.float64(jackknife_stderr(influence, pair.rows, clusters))
+    size = pair.measured["n_effective"]
+    share = CountedEstimate(pair, clusters).independent_share
+    if not isinstance(index, ConcordancePair) and size > 0:
+        # Uneven weights leave fewer observations, and so fewer pairs, to carry it.
+        share *= min(index.effective_size() / size, 1)
+    n_disjoint = max(disjoint_pairs(pair) * share, 1)
+    ends = interval(statistic, stderr, n_disjoint, size * share, tail)
+    return ScoreInterval(statistic, stderr, *ends)

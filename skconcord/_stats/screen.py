@@ -14,11 +14,9 @@ from .._inputs.grid import read_grid
 from .._inputs.kernels import Kernel
 from .._inputs.scalars import ALTERNATIVES, check_choice
 from .._nulls.choose import choose_method
-from .._utils.docstrings import with_shared_docs
-from .screen_result import ConcordanceScreenResult, make_screen_result
+from .screen_result import USUAL_ALPHA, ConcordanceScreenResult, make_screen_result
 
 
-@with_shared_docs
 def concordance_screen(
     X: ArrayLike,
     Y: ArrayLike | None = None,
@@ -67,6 +65,8 @@ def concordance_screen(
         A class of Y, such as the controls. Each other class is then a response,
         against this class alone. It implies ``target="classes"``, so the statistic is
         the ROC AUC, also for two labels.
+
+        .. versionadded:: 0.4.0
     {strata}
     {covariates}
     {adjustment}
@@ -96,12 +96,6 @@ def concordance_screen(
     -----
     The corrections are those of [Benjamini1995]_, [Benjamini2001]_ and [Holm1979]_.
     `concordance_test` gives the sources of the tests.
-
-    References
-    ----------
-    {Benjamini1995}
-    {Benjamini2001}
-    {Holm1979}
 
     Examples
     --------
@@ -133,7 +127,7 @@ def concordance_screen(
     check_choice("alternative", alternative, ALTERNATIVES)
     check_choice("correction", correction, CORRECTIONS)
     check_choice("family", family, ("all", "response"))
-    problem, features, responses = read_grid(
+    problem = read_grid(
         X,
         Y,
         target=target,
@@ -175,13 +169,13 @@ def concordance_screen(
         for j, own in enumerate(pvalues.T):
             adjusted[:, j] = adjust(own, correction)
     found["adjusted_pvalue"] = adjusted
-    if designs[0].permutes_rows and not (adjusted <= 0.05).any():
+    if designs[0].permutes_rows and not (adjusted <= USUAL_ALPHA).any():
         counts = np.count_nonzero(~np.isnan(pvalues), axis=0)
         if len(counts := counts[counts > 0]):
             n_tests = counts.sum() // (1 + once) if family == "all" else counts.min()
             warn_if_too_few_rows(problem, int(n_tests), alternative, correction)
     layout = "grid" if Y is not None else "triangle" if once else "square"
-    result = make_screen_result(problem, designs[0], found, features, responses, layout)
+    result = make_screen_result(problem, designs[0], found, layout)
     name = series_name(Y) or ""
     result._source = {"groupby": str(name), "use_raw": is_from("anndata", X, "Raw")}
     result._alternative = alternative

@@ -1,43 +1,27 @@
 """The result of `concordance_screen`."""
 
 from collections import Counter
-from collections.abc import Mapping
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from .._design.base import Design
-from .._engine.combined import STRONGER
 from .._engine.discovery import rank
 from .._engine.pvalues import Columns
-from .._inputs import storage
-from .._inputs.options import with_pearson, with_tie_rule
+from .._inputs.grid import column_labels
 from .._inputs.problem import Problem
 from .._inputs.scalars import check_integer, check_number
 from .._inputs.target import ClassTable
-from .._nulls.answers import METHODS
 from .._utils.extras import require
 from .._utils.groups import split_by_code
+from .._utils.old_formats import migrate_screen
 from . import display
+from .base import KeepsData, name_codes
 from .groups import describe_groups
-from .intervals import tail_probability
-from .revisit import compute_intervals
 from .scanpy import to_rank_genes_groups
-from .stored import KeepsData
-from .wording import find_wording
 
-_COLUMNS = (
-    "pvalue",
-    "adjusted_pvalue",
-    "log_pvalue",
-    "log_pvalue_se",
-    "zscore",
-    "n_obs",
-    "n_pairs",
-    "n_effective",
-    "method",
-)
+USUAL_ALPHA = 0.05  # what counts as a hit where the user names no level
+_PVALUES = "pvalue", "adjusted_pvalue", "log_pvalue", "log_pvalue_se", "zscore"
 _MAX_COPIED_VALUES = 2**20  # a larger copy would rival the result itself
 
 
@@ -58,6 +42,8 @@ class ConcordanceScreenResult(KeepsData):
         The p-values after the correction.
     pearson, stronger : ndarray of shape (p, q), or None
         In a combined test, as in `ConcordanceTestResult`.
+
+        .. versionadded:: 0.4.0
     features, responses : ndarray of shape (p,) and (q,)
         The names of the columns, or their numbers; or the labels of the classes.
     coefficient : str
@@ -88,13 +74,14 @@ class ConcordanceScreenResult(KeepsData):
     features: np.ndarray
     responses: np.ndarray
     coefficient: str
-    pearson: np.ndarray | None = None
-    stronger: np.ndarray | None = None
-    _alternative = "two-sided"  # formats 1 to 3 did not keep it
-    # A table against itself lists no diagonal ("square"), nor a mirror ("triangle").
-    _layout = "grid"
-    # What scanpy is told of the call. Formats before 4 did not keep it.
-    _source: Mapping[str, Any] = MappingProxyType({"groupby": "", "use_raw": False})
+    pearson: np.ndarray | None
+    stronger: np.ndarray | None
+    _alternative: str
+    # A "grid"; or a table against itself, which lists no diagonal ("square"), and for a
+    # symmetric test only one of each two mirrored pairs ("triangle").
+    _layout: str
+    _source: dict[str, Any]  # what scanpy is told of the call
+    _migrate = staticmethod(migrate_screen)
 
     @property
     def ties(self) -> str:
@@ -123,6 +110,8 @@ class ConcordanceScreenResult(KeepsData):
         per_response : bool, default False
             Apply `top` within each response, and list the responses in their order.
             A table against itself then lists a pair under both of its columns.
+
+            .. versionadded:: 0.4.0
         groups : bool, default False
             Describe each pair in which a variable has two values, such as a mutation or
             a class; if both have, the response. ``n_with`` counts the rows with its
@@ -130,6 +119,8 @@ class ConcordanceScreenResult(KeepsData):
             ``mean_with``, ``mean_without``, ``nonzero_with`` and ``nonzero_without``
             are the other variable's unadjusted mean and share of non-zeros in each,
             unless it is censored, or dates or durations. Other pairs have NaN.
+
+            .. versionadded:: 0.4.0
 
         Returns
         -------
@@ -152,15 +143,12 @@ class ConcordanceScreenResult(KeepsData):
             alpha = check_number("alpha", alpha, 0, 1, closed=True)
         top = None if top is None else check_integer("top", top, 0)
         numbers = self._strongest(alpha, top, per_response)
-        columns = self._identify(numbers)
+        columns = self._identify(numbers) | self._take(["statistic"], numbers)
         if confidence_level is not None:
             tested = np.where(self.method.flat[numbers], columns["statistic"], np.nan)
-            sizes = self.n_effective.flat[numbers]
-            columns["low"], columns["high"] = compute_intervals(
-                self, numbers, tested, sizes, tail_probability(confidence_level)
-            )
-        for name in *_COLUMNS, *self._combined_columns():
-            columns[name] = getattr(self, name).flat[numbers]
+            ends = self._intervals(numbers, tested, confidence_level)
+            columns["low"], columns["high"] = ends
+        columns |= self._take([*_PVALUES, *self._basis()], numbers)
         frame = pandas.DataFrame(columns).infer_objects()
         if groups:
             for name, values in self._describe_groups(numbers).items():
@@ -173,6 +161,8 @@ class ConcordanceScreenResult(KeepsData):
         Store it there, and scanpy's ``get.rank_genes_groups_df`` and
         ``pl.rank_genes_groups_*`` work. They look for the labels in ``adata.obs``,
         under the name of the Series that was screened.
+
+        .. versionadded:: 0.4.0
 
         Returns
         -------
@@ -196,9 +186,7 @@ class ConcordanceScreenResult(KeepsData):
                 "with target='classes'."
             )
         groups = self._describe_groups(np.arange(self.statistic.size))
-        groups = {
-            name: own.reshape(self.statistic.shape) for name, own in groups.items()
-        }
+        groups = {name: self._problem.arrange(own) for name, own in groups.items()}
         reference = "rest" if classes.reference is None else str(classes.reference)
         params = {"reference": reference, "method": "concordance", "layer": None}
         return to_rank_genes_groups(self, groups, {**self._source, **params})
@@ -206,12 +194,6 @@ class ConcordanceScreenResult(KeepsData):
     def _describe_groups(self, numbers: np.ndarray) -> Columns:
         used = self._design.mark_rows(self._problem.x.table.n_rows)
         return describe_groups(self._problem, used, numbers)
-
-    def _combined_columns(self) -> tuple[str, ...]:
-        return ("pearson", "stronger") if self._problem.rule.is_combined else ()
-
-    def _test_name(self) -> str:
-        return with_pearson(self.coefficient, self._problem.rule.is_combined)
 
     def _listed(self, mirrors: bool = False) -> np.ndarray:
         """Mark the entries of the flat arrays that stand for a pair of their own."""
@@ -241,62 +223,38 @@ class ConcordanceScreenResult(KeepsData):
 
     def _identify(self, numbers: np.ndarray) -> dict[str, np.ndarray]:
         i, j = np.divmod(numbers, max(len(self.responses), 1))
-        labels = {"feature": self.features[i], "response": self.responses[j]}
-        return labels | {"statistic": self.statistic[i, j]}
+        return {"feature": self.features[i], "response": self.responses[j]}
+
+    def _take(self, names: list[str], numbers: np.ndarray) -> Columns:
+        return {name: getattr(self, name).flat[numbers] for name in names}
 
     def _summary(self) -> tuple[list[str], dict[str, list[str]]]:
         numbers, (p, q) = self._strongest(None, display.MAX_ROWS), self.statistic.shape
         listed = self._listed()
-        hits = np.count_nonzero(listed & (self.adjusted_pvalue.ravel() <= 0.05))
-        size = f"{p:,} x {q:,} pairs (features x responses)"
+        hits = np.count_nonzero(listed & (self.adjusted_pvalue.ravel() <= USUAL_ALPHA))
+        size = f" of {p:,} x {q:,} pairs (features x responses)"
         if self._layout != "grid":
-            size = f"{listed.sum():,} pairs among {p:,} columns"
-        index = with_tie_rule(f"{self._test_name()} of {size}", self.ties)
-        heading = [
-            f"{type(self).__name__}: {index}; {hits:,} with adjusted p <= 0.05",
-            f"p-values: {display.show_counts(Counter(self.method.ravel()[listed]))}",
-            *display.show_orders(self._about()),
-        ]
-        columns = self._identify(numbers)
-        names = "adjusted_pvalue", "n_obs", "n_pairs", "n_effective", "method"
-        for name in *names, *self._combined_columns():
-            columns[name] = getattr(self, name).flat[numbers]
-        shown = {
-            name: list(map(str, columns.pop(name))) for name in ("feature", "response")
-        }
-        return heading, shown | display.show_tests(
-            columns, self.log_pvalue.flat[numbers]
-        )
-
-    def __repr__(self) -> str:
-        return display.as_text(*self._summary())
-
-    def _repr_html_(self) -> str:
-        return display.as_html(*self._summary())
+            size = f" of {listed.sum():,} pairs among {p:,} columns"
+        heading = self._heading(size, f"; {hits:,} with adjusted p <= {USUAL_ALPHA}")
+        methods = display.show_counts(Counter(self.method.ravel()[listed]))
+        heading.insert(1, f"p-values: {methods}")
+        shown = {k: list(map(str, own)) for k, own in self._identify(numbers).items()}
+        columns = self._take(["statistic", "adjusted_pvalue", *self._basis()], numbers)
+        shown |= display.show_tests(columns, self.log_pvalue.flat[numbers])
+        return heading, shown
 
 
 def make_screen_result(
-    problem: Problem,
-    design: Design,
-    found: Columns,
-    features: np.ndarray,
-    responses: np.ndarray,
-    layout: str,
+    problem: Problem, design: Design, found: Columns, layout: str
 ) -> ConcordanceScreenResult:
-    """Arrange a screen's columns as a grid."""
+    """Arrange what the engine has found as a grid."""
     result = ConcordanceScreenResult()
     # Objects take a word each, where NumPy's text would take 44 bytes.
-    found["method"] = np.array(METHODS, object)[found["method"]]
-    if problem.rule.is_combined:
-        found["stronger"] = np.array(STRONGER, object)[found["stronger"]]
-    for name, values in found.items():
-        setattr(result, name, values.reshape(problem.shape))
+    result._keep(problem, design, name_codes(found, object), _MAX_COPIED_VALUES)
     if layout != "grid":
-        result._layout = layout
         for name in found.keys() & {"statistic", "zscore", "n_effective", "pearson"}:
             np.fill_diagonal(getattr(result, name), np.nan)
-    result.features, result.responses = features, responses
-    result.coefficient = problem.label
-    result._problem = storage.detach(problem, _MAX_COPIED_VALUES)
-    result._design, result._wording = design, find_wording(problem)
+    result.features = column_labels(problem.x.table)
+    result.responses = column_labels(problem.y.table)
+    result.coefficient, result._layout = problem.label, layout
     return result

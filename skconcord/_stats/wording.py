@@ -1,4 +1,4 @@
-"""What a picture must say of an index, and only the data can tell."""
+"""Words for printed results and axes: an index's common name, and labels' order."""
 
 from typing import Any
 
@@ -10,25 +10,36 @@ from .._inputs.rows import face_values
 from .._inputs.target import ClassTable
 from .._inputs.values.column import LABELS, ordered_levels, read_column
 
+HARRELLS_C = "Harrell's C"
+
 
 def find_wording(problem: Problem) -> dict[str, Any]:
-    """Return any `common_name` of the index, and the `orders` of any labels."""
-    orders = [k for own in (problem.x, problem.y) if (k := label_order(own.table))]
+    """Return any `common_name`, `orders` of labels, and lone pair's `variables`."""
+    tables = problem.x.table, problem.y.table
+    orders = list(filter(None, map(label_order, tables)))
     found = {"common_name": common_name(problem), "orders": orders}
+    if len(problem) == 1 and any(table.column_names is not None for table in tables):
+        found["variables"] = list(map(column_name, tables))
     return {name: words for name, words in found.items() if words}
 
 
 def common_name(problem: Problem) -> str:
     """Return "AUC" or "Harrell's C" if every pair's index is that, or else ""."""
-    if problem.label != "CI" or problem.rule.ties not in ("half_x", "half_y"):
+    if problem.rule.ties not in ("half_x", "half_y") or problem.is_weighted:
         return ""
     x, y = problem.x.table, problem.y.table
     marker, outcome = (x, y) if problem.rule.ties == "half_x" else (y, x)
-    if not len(problem) or _is_censored(marker):
+    is_robust = np.any(problem.x.delta > 0) or np.any(problem.y.delta > 0)
+    if is_robust or not len(problem) or _is_censored(marker):
         return ""
     if _is_censored(outcome):
-        return "" if problem.is_mirrored else "Harrell's C"
+        return "" if problem.is_mirrored else HARRELLS_C
     return "AUC" if _is_binary(outcome) else ""
+
+
+def column_name(table: Table) -> str:
+    """Return the name of a lone column, or else that of its argument."""
+    return table.name if table.column_names is None else str(table.column_names[0])
 
 
 def label_order(table: Table) -> list[str]:

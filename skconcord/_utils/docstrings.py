@@ -1,12 +1,9 @@
 """Parameter descriptions and references that several public names share."""
 
 import re
-import textwrap
-from typing import Any, TypeVar
+from textwrap import dedent, indent
 
 from .references import REFERENCES
-
-T = TypeVar("T")
 
 _SHARED = {
     "x_y": """
@@ -77,7 +74,10 @@ _SHARED = {
             ``"combined"`` tests by the index, which finds a broad shift, and by
             Pearson's coefficient, which finds a few strong responders. Its p-value is
             Simes': the larger of the two, or twice the smaller if that is less. A
-            column with censored or infinite values is tested by the index alone.""",
+            column with censored or infinite values is tested by the index alone.
+
+            .. versionadded:: 0.4.0
+                ``"combined"``.""",
     "alternative": """
         alternative : {"two-sided", "less", "greater"}, default "two-sided"
             Two-sided is twice the smaller tail, capped at 1.""",
@@ -108,20 +108,49 @@ _SHARED = {
             BLAS's threads too, and changes no result beyond rounding.
         verbose : bool, default False
             Show a progress bar, which needs tqdm.""",
-}
-_SHARED |= {
-    label: f".. [{label}] " + textwrap.dedent(entry).strip().replace("\n", "\n   ")
-    for label, entry in REFERENCES.items()
+    "confidence_level": """
+        confidence_level : float, default 0.95
+            The coverage to aim for.""",
+    "X_features": """
+        X : array_like, data frame or sparse matrix of shape (n_samples, n_features)
+            The features, or an AnnData that holds them. They may be on disk.""",
+    "size_rng_returns_x_y": """
+        size : int, optional
+            Draw this many independent data sets, as columns.
+        rng : int or numpy.random.Generator, optional
+            The seed.
+
+        Returns
+        -------
+        x, y : ndarray of shape (n,) or (n, size)
+            The paired values.""",
+    "ax_returns_ax": """
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.""",
 }
 
 
-def with_shared_docs(documented: T) -> T:
-    """Expand each line of the docstring that is a `{name}` alone."""
+def expand_docstring(text: str | None) -> str | None:
+    """Fill in each line that is a `{name}` alone, and list the works that are cited."""
+    if text is None:
+        return None
 
     def expand(match: re.Match[str]) -> str:
-        return textwrap.indent(textwrap.dedent(_SHARED[match[2]]).strip(), match[1])
+        return indent(dedent(_SHARED[match[2]]).strip(), match[1])
 
-    target: Any = documented
-    if target.__doc__:
-        target.__doc__ = re.sub(r"^( *)\{(\w+)\}$", expand, target.__doc__, flags=re.M)
-    return documented
+    text = re.sub(r"^( *)\{(\w+)\}$", expand, text, flags=re.M)
+    if cited := dict.fromkeys(re.findall(r"\[(\w+)\]_", text)):
+        section = "References\n----------\n"
+        for label in cited:
+            entry = indent(dedent(REFERENCES[label]), "   ").strip()
+            section += f".. [{label}] {entry}\n"
+        last = r"^( *)Examples$"
+        text = re.sub(
+            last, lambda m: f"{indent(section, m[1])}\n{m[0]}", text, flags=re.M
+        )
+    return text

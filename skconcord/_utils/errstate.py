@@ -1,31 +1,17 @@
 """Keep the caller's `numpy.errstate` out of the library."""
 
-import functools
 import inspect
-from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .lazy import lazy
 
-P = ParamSpec("P")
 T = TypeVar("T")
 
-
-def with_default_errstate(function: Callable[P, T]) -> Callable[P, T]:
-    """Run a function under NumPy's default handling of floating-point errors.
-
-    Tail probabilities underflow by design. `np.errstate` is itself a decorator, but
-    warnings would then point at its frame instead of the caller's.
-    """
-
-    @functools.wraps(function)
-    def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
-        with np.errstate(all="warn", under="ignore"):
-            return function(*args, **kwargs)
-
-    return wrapper
+# A decorator that applies NumPy's defaults. Tail probabilities underflow by design.
+with_default_errstate = np.errstate(all="warn", under="ignore")
+WRAPPER_CODE = with_default_errstate(print).__code__  # warnings must point past it
 
 
 def methods_with_default_errstate(cls: type[T]) -> type[T]:

@@ -8,8 +8,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from types import FrameType
+from types import CodeType, FrameType
 from typing import NamedTuple
+
+from .errstate import WRAPPER_CODE
 
 Caught = list[tuple[str, type[Warning]]]
 _collector: ContextVar[Caught | None] = ContextVar("warnings", default=None)
@@ -82,12 +84,16 @@ def warn(message: str, category: type[Warning]) -> None:
     if (caught := _collector.get()) is not None:
         caught.append((message, category))
         return
-    package = Path(__file__).parents[1]
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and package in Path(frame.f_code.co_filename).parents:
+    while frame is not None and _is_internal(frame.f_code):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def _is_internal(code: CodeType) -> bool:
+    package = Path(__file__).parents[1]
+    return code is WRAPPER_CODE or package in Path(code.co_filename).parents
 
 
 @contextmanager

@@ -10,7 +10,6 @@ from sklearn.utils import Bunch
 
 from .._inputs.containers.convert import as_floats
 from .._inputs.scalars import check_integer, check_number, make_rng
-from .._utils.docstrings import with_shared_docs
 
 
 def make_bivariate_normal(
@@ -24,15 +23,7 @@ def make_bivariate_normal(
         The number of observations.
     correlation : float
         The population's Pearson correlation.
-    size : int, optional
-        Draw this many independent data sets, as columns.
-    rng : int or numpy.random.Generator, optional
-        The seed.
-
-    Returns
-    -------
-    x, y : ndarray of shape (n,) or (n, size)
-        The paired values.
+    {size_rng_returns_x_y}
 
     Examples
     --------
@@ -46,7 +37,6 @@ def make_bivariate_normal(
     return x, correlation * x + np.sqrt(1 - correlation**2) * noise
 
 
-@with_shared_docs
 def make_bivariate_beta(
     n: int,
     correlation: float,
@@ -70,25 +60,12 @@ def make_bivariate_beta(
         the Dirichlet's would be uncorrelated but dependent.
     a, b : float, default 1.2 and 4.5
         The shapes of both marginals.
-    size : int, optional
-        Draw this many independent data sets, as columns.
-    rng : int or numpy.random.Generator, optional
-        The seed.
-
-    Returns
-    -------
-    x, y : ndarray of shape (n,) or (n, size)
-        The paired values.
+    {size_rng_returns_x_y}
 
     Notes
     -----
     [Smirnov2021]_ simulate from the family of [Olkin2015]_. The choice of the four
     parts, in closed form, is this library's own.
-
-    References
-    ----------
-    {Smirnov2021}
-    {Olkin2015}
 
     Examples
     --------
@@ -195,10 +172,10 @@ def make_drug_screen(
     tissue_effect : float, default 0
         The standard deviation of each tissue's shift of the sensitivity and of each
         gene. Above 0, tissue confounds a screen that is not stratified.
-    n_mutations, n_drivers : int, default 0
-        The number of mutations, and how many of them drive the response.
-    n_carriers : int, default 10
-        The lines that carry each mutation.
+    n_mutations, n_drivers, n_carriers : int, default 0, 0 and 10
+        The mutations, those that drive the response, and the lines that carry each.
+
+        .. versionadded:: 0.4.0
     rng : int or numpy.random.Generator, optional
         The seed.
 

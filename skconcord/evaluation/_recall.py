@@ -11,13 +11,13 @@ import numpy as np
 from .._engine.workers import run_tasks
 from .._inputs.scalars import check_integer, check_labelled_options
 from .._stats.matrix import concordance_matrix
-from .._utils.docstrings import with_shared_docs
 from .._utils.extras import require
+from .._utils.version import Stamped
 from .._utils.warnings import UndefinedStatisticWarning
 
 
 @dataclass(frozen=True, eq=False)
-class DrugRecall:
+class DrugRecall(Stamped):
     """What `drug_recall` returns.
 
     Attributes
@@ -56,7 +56,6 @@ class DrugRecall:
         return 1 - self.ranks[kept].drop(columns="overlap").mean()
 
 
-@with_shared_docs
 def drug_recall(
     studies: Mapping[Any, Any],
     coefficients: Mapping[Any, Mapping[str, Any]],
@@ -87,10 +86,6 @@ def drug_recall(
     Notes
     -----
     This is the comparison of coefficients across studies in [Smirnov2021]_.
-
-    References
-    ----------
-    {Smirnov2021}
 
     Examples
     --------

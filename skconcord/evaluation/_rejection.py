@@ -16,14 +16,12 @@ from .._inputs.scalars import (
 )
 from .._nulls.sampled.quickstop import QuickStop
 from .._stats.association import concordance_test
-from .._utils.docstrings import with_shared_docs
 from .._utils.extras import require
 from .._utils.ranges import pieces
 
 _MAX_CHUNK = 500
 
 
-@with_shared_docs
 def rejection_rate(
     sampler: Callable[..., tuple[ArrayLike, ArrayLike]],
     tests: Mapping[Any, Mapping[str, Any]],

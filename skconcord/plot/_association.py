@@ -1,6 +1,6 @@
 """`association`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,20 +8,17 @@ from numpy.typing import ArrayLike
 from .._design.choose import choose_design
 from .._design.estimate import Estimate
 from .._design.regression.design import Regression
-from .._engine.tiles import only_pairing
+from .._engine.tiles import pick_tile
 from .._inputs.containers.table import read_table
 from .._inputs.kernels import Kernel
 from .._inputs.problem import Problem, make_problem
 from .._inputs.rows import Groups
 from .._inputs.values.column import Column
-from .._stats.wording import common_name
-from ._axes import bend_axis, legend, name_axis, name_ticks, new_axes, usual_size
-from ._scales import Scale, make_scale, partial_residuals, residual_scale, suits_logs
+from .._stats.wording import column_name, common_name
+from ._axes import Axes, bend_axis, legend, name_axis, name_ticks, new_axes, usual_size
+from ._scales import Scale, make_scale, partial_residuals, suits_logs
 from ._style import DARK, GREY, LOOKS, MANY_POINTS, MARKERS, PALE, TIE_WORDS
 from ._text import font_size, library, width_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _Entries = list[tuple[Any, str]]
 # Some points: a mask, their areas, the colours of their faces and edges, and a name.
@@ -44,8 +41,8 @@ def association(
     covariates: ArrayLike | None = None,
     adjustment: str | None = None,
     clusters: ArrayLike | None = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Draw one hit: its points, the noise, and the observations that carry the index.
 
     A variable with labels or few values, such as a mutation, makes groups, which are
@@ -63,7 +60,8 @@ def association(
     Under ``adjustment="regression"``, groups are drawn against the other variable in
     its own unit, less what least squares ascribes to the covariates and strata; a
     censored one stays as measured. Without groups, the points are what is left of each
-    variable's centred ranks, in standard deviations. Their product gives the area.
+    variable's centred ranks (its values, for Pearson's coefficient), in standard
+    deviations. Their product gives the area.
 
     Parameters
     ----------
@@ -72,6 +70,8 @@ def association(
         Incomplete rows are left out.
     coefficient : {"concordance", "combined", "pearson", "spearman"}, optional
         As in `concordance_test`. A combined test is drawn as its index.
+
+        .. versionadded:: 0.4.0
     delta_x, delta_y : float, default 0
         The thresholds, as in `concordance_index`.
     kernel_x, kernel_y : SigmoidKernel or callable, optional
@@ -88,13 +88,9 @@ def association(
         and leaves the points where they were measured.
     clusters : array_like, optional
         The independent units, such as patients, which the legend counts.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw.
 
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
+        .. versionadded:: 0.4.0
+    {ax_returns_ax}
 
     Examples
     --------
@@ -109,7 +105,7 @@ def association(
     options |= {"kernel_x": kernel_x, "kernel_y": kernel_y, "ties": ties}
     problem = make_problem(*tables, strata, "omit", options)
     design = choose_design(problem, covariates, adjustment, clusters)
-    arranged = only_pairing(problem, design)
+    arranged = pick_tile(problem, design, np.zeros(1, np.intp)).arrange()
     (pair,) = design.estimates(arranged, problem.rule)
     n_sets = int(np.sum(arranged.xs[0].restrict(arranged.ys[0]).sizes > 0))
     if not n_sets:
@@ -131,7 +127,9 @@ def association(
     is_plain = other.has_unit and columns[1 - side].observed is None
     if pair.residuals is not None and groups is None:
         sign, columns = -1 if problem.is_mirrored else 1, []
-        scales = list(map(residual_scale, tables, sign * np.array(pair.residuals)))
+        of = "" if problem.rule.coefficient.uses_values else "rank "
+        names = [f"{column_name(k)}, adjusted (residual {of}score)" for k in tables]
+        scales = list(map(Scale, names, sign * np.array(pair.residuals)))
     elif isinstance(design, Regression) and groups is not None:
         other.name += ", adjusted" if is_plain else ", as measured"
         if is_plain:
@@ -144,6 +142,7 @@ def association(
     shapes, names = _shapes(problem.strata, rows)
     if ax is None:
         ticks = (list(scale.ticks.values()) for scale in scales)
+        # Room, in points, for the names of ticks and for a legend beyond the usual.
         below, left, right = (width_of(k, font_size()) for k in (*ticks, names))
         right = max(right, width_of([kind[-1] for kind in kinds], font_size()) - 120)
         ax = new_axes(60 + 2 * (left + right), usual_size()[1] + 2 * below)
@@ -182,11 +181,9 @@ def _largest_area(n_points: Any) -> Any:
 
 def _by_balance(pair: Estimate, color: str) -> list[_Kind]:
     """Sort the points by whether they add to the association."""
-    if pair.residuals is None and pair.rule.coefficient == "concordance":
-        (net, counts), words = pair.parts(), ["mostly concordant", "mostly discordant"]
-    else:
-        net, words = np.prod(pair.scores(), axis=0), ["same sign", "opposite signs"]
-        counts = np.ones(len(net), bool)
+    (net, counts), words = pair.parts(), ["same sign", "opposite signs"]
+    if pair.residuals is None and pair.rule.coefficient.counts_pairs:
+        words = ["mostly concordant", "mostly discordant"]
     if net.sum() < 0:
         net, words = -net, words[::-1]
     areas = _largest_area(len(net)) * (0.12 + 0.88 * abs(net) / (abs(net).max() or 1))
@@ -212,7 +209,7 @@ def _by_group(scale: Scale, color: str) -> list[_Kind]:
 
 
 def _draw_points(
-    ax: "Axes", scales: list[Scale], kinds: list[_Kind], shapes: np.ndarray
+    ax: Axes, scales: list[Scale], kinds: list[_Kind], shapes: np.ndarray
 ) -> _Entries:
     x, y, entries = scales[0].places, scales[1].places, []
     for members, areas, face, edge, name in kinds:
@@ -235,15 +232,17 @@ def _draw_points(
     return entries
 
 
-def _draw_medians(ax: "Axes", side: int, scale: Scale, values: np.ndarray) -> _Entries:
+def _draw_medians(ax: Axes, side: int, scale: Scale, values: np.ndarray) -> _Entries:
     at, half = np.array(list(scale.ticks)), 1.35 * scale.spread
     medians = [np.median(values[scale.groups == level]) for level in at]
     draw = ax.vlines if side else ax.hlines
-    draw(medians, at - half, at + half, color="black", linewidth=1.2, zorder=0.9)
+    draw(
+        medians, at - half, at + half, color="black", linewidth=1.2, zorder=2
+    )  # on top
     return [(library("lines").Line2D([], [], color="black"), "median")]
 
 
-def _draw_noise(ax: "Axes", which: str, scale: Scale) -> _Entries:
+def _draw_noise(ax: Axes, which: str, scale: Scale) -> _Entries:
     if not scale.noise:
         return []
     values = scale.places if scale.groups is None else scale.groups
@@ -257,20 +256,18 @@ def _draw_noise(ax: "Axes", which: str, scale: Scale) -> _Entries:
 
 
 def _draw_bounds(
-    ax: "Axes", which: str, scales: list[Scale], column: Column, rows: np.ndarray
+    ax: Axes, which: str, scales: list[Scale], column: Column, rows: np.ndarray
 ) -> _Entries:
     """Draw an arrow behind each censored point, long enough to clear the largest."""
     if column.observed is None:
         return []
-    arrow = (-1 if column.is_left else 1) * (
-        _ARROW if which == "x" else _ARROW[:, ::-1]
-    )
+    arrow = _ARROW if which == "x" else _ARROW[:, ::-1]
     x, y = (scale.places[~column.observed[rows]] for scale in scales)
     (arrows,) = ax.plot(
         x,
         y,
         linestyle="",
-        marker=library("path").Path(arrow),
+        marker=library("path").Path(-arrow if column.is_left else arrow),
         markersize=2 * np.sqrt(_largest_area(len(rows))),
         markerfacecolor="none",
         markeredgecolor="0.45",

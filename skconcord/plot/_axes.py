@@ -11,7 +11,8 @@ from ._text import LEADING, fit, font_size, height_of, library, literal, width_o
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.lines import Line2D
+else:  # matplotlib is optional
+    Axes = Any
 
 _LARGEST = 1300, 4000  # points; no name makes a new figure wider or higher
 _SHORT_LEGEND = 6  # entries; a longer legend would hide the data
@@ -36,8 +37,8 @@ def new_axes(wider: float = 0, height: float | None = None, **grid: Any) -> Any:
 
 
 def axes_for_legend(
-    ax: "Axes | None", names: Sequence[str], ticks: Sequence[str] = ()
-) -> "Axes":
+    ax: Axes | None, names: Sequence[str], ticks: Sequence[str] = ()
+) -> Axes:
     """Return `ax`, or new Axes with room for a legend's names, and `ticks` below."""
     if ax is not None:
         return ax
@@ -48,12 +49,12 @@ def axes_for_legend(
     return new_axes(1.5 * width_of(names, size), height)
 
 
-def size_of(ax: "Axes") -> np.ndarray:
+def size_of(ax: Axes) -> np.ndarray:
     """Return the width and the height of the Axes, in points."""
     return np.array(ax.bbox.size) * 72 / ax.figure.dpi
 
 
-def limit_x(ax: "Axes", low: float, high: float, points: Sequence[Any]) -> None:
+def limit_x(ax: Axes, low: float, high: float, points: Sequence[Any]) -> None:
     """Set the limits of x, without cutting in half the `points` that lie on them."""
     transforms = library("transforms")
     ax.set_xlim(low, high)
@@ -62,7 +63,7 @@ def limit_x(ax: "Axes", low: float, high: float, points: Sequence[Any]) -> None:
         artist.set_clip_box(transforms.TransformedBbox(roomy, ax.transAxes))
 
 
-def bend_axis(ax: "Axes", which: str, scale: str, **options: Any) -> None:
+def bend_axis(ax: Axes, which: str, scale: str, **options: Any) -> None:
     """Give the x or the y axis a "log" or an "asinh" scale, with plain numbers."""
     axis, ticker = ax.xaxis if which == "x" else ax.yaxis, library("ticker")
     getattr(ax, f"set_{which}scale")(scale, **options)
@@ -75,18 +76,28 @@ def bend_axis(ax: "Axes", which: str, scale: str, **options: Any) -> None:
     axis.set_minor_locator(ticker.NullLocator())
 
 
-def name_axis(ax: "Axes", which: str, name: str) -> None:
+def name_axis(ax: Axes, which: str, name: str) -> None:
     """Label the x or the y axis with a user's text."""
     axis = ax.xaxis if which == "x" else ax.yaxis
-    side, size = "xy".index(which), float(axis.label.get_fontsize())
+    _write(ax, axis.label, name, "xy".index(which))
+
+
+def add_title(ax: Axes, title: str) -> None:
+    """Give the Axes a title with a user's text."""
+    _write(ax, ax.set_title("", fontsize="medium"), title, 0)
+
+
+def _write(ax: Axes, text: Any, name: str, side: int) -> None:
+    """Set a Text that must fit along the width (0) or the height (1) of the Axes."""
+    size = float(text.get_fontsize())
     if width_of([name], size) > 0.6 * size_of(ax)[side]:
         _settle(ax)
     (name,), size = fit([name], 0.9 * size_of(ax)[side], np.inf, size)
-    axis.set_label_text(name, fontsize=size, **literal(name))
+    text.set(text=name, fontsize=size, **literal(name))
     make_room(ax)
 
 
-def name_ticks(ax: "Axes", which: str, places: ArrayLike, names: Sequence[str]) -> None:
+def name_ticks(ax: Axes, which: str, places: ArrayLike, names: Sequence[str]) -> None:
     """Name even ticks with users' text, which may take half of the Axes."""
     axis = ax.xaxis if which == "x" else ax.yaxis
     axis.set_ticks([])
@@ -103,14 +114,11 @@ def name_ticks(ax: "Axes", which: str, places: ArrayLike, names: Sequence[str]) 
     make_room(ax)
 
 
-def add_series(
-    ax: "Axes", name: str, x: ArrayLike, y: ArrayLike, **style: Any
-) -> "Line2D":
+def add_series(ax: Axes, name: str, x: ArrayLike, y: ArrayLike, **style: Any) -> None:
     """Draw a line that `series_legend` shows, whatever its name."""
     (line,) = ax.plot(x, y, **style)
     line.set_label(name)
     mark_as_series([line])
-    return line
 
 
 def mark_as_series(artists: Sequence[Any]) -> None:
@@ -119,13 +127,13 @@ def mark_as_series(artists: Sequence[Any]) -> None:
         setattr(artist, _IS_SERIES, True)
 
 
-def next_styles(ax: "Axes", names: Sequence[str]) -> list[dict[str, Any]]:
+def next_styles(ax: Axes, names: Sequence[str]) -> list[dict[str, Any]]:
     """Return styles for new series, which differ from those already drawn."""
     drawn = [str(line.get_label()) for line in ax.lines if hasattr(line, _IS_SERIES)]
     return series_styles([*drawn, *names])[len(drawn) :]
 
 
-def series_legend(ax: "Axes", loc: str | None, title: str = "") -> None:
+def series_legend(ax: Axes, loc: str | None, title: str = "") -> None:
     """Show all that is labelled. Matplotlib would skip a name such as "_a"."""
     usual = ax.get_legend_handles_labels()[0]
     drawn = [*ax.lines, *ax.collections]
@@ -136,7 +144,7 @@ def series_legend(ax: "Axes", loc: str | None, title: str = "") -> None:
 
 
 def legend(
-    ax: "Axes", entries: Sequence[tuple[Any, str]], loc: str | None, title: str = ""
+    ax: Axes, entries: Sequence[tuple[Any, str]], loc: str | None, title: str = ""
 ) -> None:
     """Put a legend at `loc`, or beside the Axes if it is large or `loc` is None."""
     handles, names = zip(*entries, strict=True)
@@ -164,7 +172,7 @@ def legend(
         make_room(ax)
 
 
-def make_room(ax: "Axes") -> None:
+def make_room(ax: Axes) -> None:
     """Shrink the Axes until the text around them fits the figure and spares others."""
     figure: Any = ax.figure
     if _engine_of(ax) is not None:
@@ -185,14 +193,14 @@ def make_room(ax: "Axes") -> None:
         ax.set_in_layout(in_layout)
 
 
-def _engine_of(ax: "Axes") -> Any:
+def _engine_of(ax: Axes) -> Any:
     """Return the layout engine that will place the Axes, if any."""
     engine = ax.figure.figure.get_layout_engine()
     is_spent = isinstance(engine, library("layout_engine").PlaceHolderLayoutEngine)
     return None if is_spent or ax.get_subplotspec() is None else engine
 
 
-def _settle(ax: "Axes") -> None:
+def _settle(ax: Axes) -> None:
     """Lay the figure out now, which is slow, so that the Axes have their size."""
     if (engine := _engine_of(ax)) is not None:
         engine.execute(ax.figure.figure)

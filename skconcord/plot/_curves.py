@@ -1,10 +1,12 @@
 """Pictures of evaluations: `power_curves` and `recall_curves`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..evaluation import DrugRecall
 from ._axes import (
+    Axes,
     add_series,
     axes_for_legend,
     name_axis,
@@ -13,13 +15,8 @@ from ._axes import (
     series_legend,
 )
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
-    from ..evaluation import DrugRecall
-
-
-def power_curves(rates: Any, x: str = "alpha", *, ax: "Axes | None" = None) -> "Axes":
+def power_curves(rates: Any, x: str = "alpha", *, ax: Axes | None = None) -> Axes:
     """Draw each test's rejection rate, with its interval, against a setting.
 
     Parameters
@@ -28,13 +25,7 @@ def power_curves(rates: Any, x: str = "alpha", *, ax: "Axes | None" = None) -> "
         Results of `evaluation.rejection_rate`, concatenated.
     x : str, default "alpha"
         The column that varies, such as one added for the effect size.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
+    {ax_returns_ax}
 
     Examples
     --------
@@ -78,8 +69,8 @@ def power_curves(rates: Any, x: str = "alpha", *, ax: "Axes | None" = None) -> "
 
 
 def recall_curves(
-    recall: "DrugRecall", *, min_overlap: int = 0, ax: "Axes | None" = None
-) -> "Axes":
+    recall: DrugRecall, *, min_overlap: int = 0, ax: Axes | None = None
+) -> Axes:
     """Draw the CDF of the matched drugs' ranks, for each coefficient.
 
     Parameters
@@ -88,13 +79,7 @@ def recall_curves(
         The result of `evaluation.drug_recall`.
     min_overlap : int, default 0
         Use only the drugs with at least this many shared cell lines.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
+    {ax_returns_ax}
 
     Examples
     --------

@@ -1,28 +1,34 @@
 """`forest`."""
 
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._inputs.containers.series import is_from
 from .._stats.display import show_pvalue
 from .._stats.result import ConcordanceTestResult
-from .._stats.revisit import each_estimate
-from .._stats.strata import count_units
-from ._axes import limit_x, make_room, name_axis, name_ticks, new_axes, size_of
+from .._stats.strata import count_units, on_logit_scale, split_strata
+from ._axes import (
+    Axes,
+    add_title,
+    limit_x,
+    make_room,
+    name_axis,
+    name_ticks,
+    new_axes,
+    size_of,
+)
 from ._style import DARK, GREY, LOOKS, name_index
 from ._text import font_size, height_of, join_names, width_of
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _MAX_ROWS = 200
 _OVERALL = "overall"
+_LEFT_OUT = "left out of Q"  # a column that is added to the strata of a result
 _LABELS = "feature", "response", "stratum"
 
 
-def forest(frame: Any, *, ax: "Axes | None" = None) -> "Axes":
+def forest(frame: Any, *, ax: Axes | None = None) -> Axes:
     """Draw each row's statistic with its interval: the strata of a hit, or many hits.
 
     A square's area grows with the pairs that count, so the large squares are the strata
@@ -33,18 +39,13 @@ def forest(frame: Any, *, ax: "Axes | None" = None) -> "Axes":
     ----------
     frame : ConcordanceTestResult or pandas.DataFrame
         The result of one test is drawn as its strata, a diamond for the whole, and its
-        `~ConcordanceTestResult.heterogeneity`. A frame is from ``by_stratum`` or
-        ``to_frame``, and its rows, at most 200, are drawn from the top in their order.
+        `~ConcordanceTestResult.heterogeneity`; strata that take no part in that are
+        marked "not in Q". A frame is from ``by_stratum`` or ``to_frame``, and only its
+        rows, at most 200, are drawn, from the top in their order.
         The axis and the line at chance come from ``frame.attrs["coefficient"]``, such
         as "rCI", which a CSV file does not keep. The index, unless it only numbers the
         rows, and the columns ``feature``, ``response`` and ``stratum`` label the rows.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
+    {ax_returns_ax}
 
     Examples
     --------
@@ -53,7 +54,7 @@ def forest(frame: Any, *, ax: "Axes | None" = None) -> "Axes":
     >>> x = screen.features[:, screen.biomarkers[0]]
     >>> result = concordance_test(x, screen.response, strata=screen.tissues, rng=0)
     >>> ax = plot.forest(result)
-    >>> ax = plot.forest(result.by_stratum().sort_values("statistic"))
+    >>> ax = plot.forest(result.by_stratum().head(3))
     """
     result, summary = frame, dict[str, str]()
     if isinstance(result, ConcordanceTestResult):
@@ -63,14 +64,15 @@ def forest(frame: Any, *, ax: "Axes | None" = None) -> "Axes":
     names, partner = _row_names(frame)
     pairs, units = _numbers(frame, "n_pairs"), frame.attrs.get("units", {})
     counts = [units.get(str(label), {}) for label in frame.index.tolist()]
-    notes = list(
-        map(_note, statistic, low, high, _numbers(frame, "n_obs"), pairs, counts)
-    )
+    sizes = _numbers(frame, "n_obs")
+    notes = list(map(_note, statistic, low, high, sizes, pairs, counts))
+    for place in np.flatnonzero(_numbers(frame, _LEFT_OUT) == 1):
+        notes[place] += ", not in Q"
     names, notes = [*names, *summary], [*notes, *summary.values()]
     if ax is None:
         size = font_size()
         wider = max(1.6 * width_of(names, size) + 2 * width_of(notes, size) - 320, 0)
-        ax = new_axes(wider, 75 + 1.65 * height_of(names, size))
+        ax = new_axes(wider, 90 + 1.65 * height_of(names, size))
 
     look = LOOKS.get(frame.attrs.get("coefficient"))
     color, rows = look.color if look else DARK, np.arange(len(frame))
@@ -84,19 +86,16 @@ def forest(frame: Any, *, ax: "Axes | None" = None) -> "Axes":
         statistic, rows, areas, marker="s", facecolor=faces, edgecolor=color, zorder=3
     )
     if summary:
-        row, middle = (
-            len(frame) + list(summary).index(_OVERALL),
-            result.statistic.item(),
-        )
+        row, middle = len(frame) + [*summary].index(_OVERALL), result.statistic.item()
         start, end = np.ravel(result.confidence_interval())
         diamond = [start, middle, end, middle], row + np.array([0, 0.3, 0, -0.3])
         ax.fill(*diamond, color=DARK, linewidth=0.5, zorder=3)
         ax.axvline(middle, color=DARK, linestyle=":", linewidth=0.8, zorder=0)
         ax.axhline(row - 0.5, color=GREY, linewidth=0.5)
     if look:
-        ax.axvline(look.rule.chance, color=GREY, linewidth=0.8, zorder=0)
+        ax.axvline(look.coefficient.chance, color=GREY, linewidth=0.8, zorder=0)
         start, end = ax.get_xlim()
-        limit_x(ax, max(start, look.rule.lowest), min(end, 1), [squares])
+        limit_x(ax, max(start, look.coefficient.lowest), min(end, 1), [squares])
 
     ax.tick_params(axis="y", length=0)
     name_ticks(ax, "y", range(len(names)), names)
@@ -111,6 +110,8 @@ def forest(frame: Any, *, ax: "Axes | None" = None) -> "Axes":
         rules = set(frame["ties"].fillna("ignore"))
         about["ties"] = rules.pop() if len(rules) == 1 else "several"
     name_axis(ax, "x", name_index(about, partner))
+    if summary and "variables" in result._wording and not ax.get_title():
+        add_title(ax, " and ".join(result._wording["variables"]))
     return ax
 
 
@@ -128,28 +129,30 @@ def _summarise(result: ConcordanceTestResult) -> tuple[Any, dict[str, str]]:
             "see why; if values are missing, test with nan_policy='omit'."
         )
     strata, summary = result.by_stratum(), {}
+    if (count := strata["statistic"].count()) > _MAX_ROWS:
+        raise ValueError(
+            f"The test has {count:,} strata, and at most {_MAX_ROWS} fit. Draw "
+            "some rows of its by_stratum(), or its to_frame() for the whole."
+        )
+    ((_, estimate),) = result._estimates()
+    test = ""
+    if count > 1:
+        q, df, pvalue, i2 = np.ravel(result.heterogeneity())
+        test = "too few rows to test"
+        if not np.isnan(q):
+            test = f"Q = {q:.1f}, df = {df:.0f}, p = {pvalue:.2g}, I\u00b2 = {i2:.0%}"
+            each = split_strata(estimate, result._problem.strata)
+            strata[_LEFT_OUT] = [on_logit_scale(own) is None for _, own in each]
     with suppress(TypeError):
         strata = strata.sort_index()
     is_empty = strata["statistic"].isna()
     if is_empty.sum() > 1:
         n_obs, strata = strata["n_obs"][is_empty].sum(), strata[~is_empty]
         summary[f"{is_empty.sum():,} other strata"] = f"no pairs, n = {n_obs:,}"
-    if len(strata) > _MAX_ROWS:
-        raise ValueError(
-            f"The test has {len(strata):,} strata, and at most {_MAX_ROWS} fit. Draw "
-            "some rows of its by_stratum(), or its to_frame() for the whole."
-        )
-    ((_, estimate),) = each_estimate(result, *result._all_pairs())
     numbers = whole.statistic, whole.low, whole.high, whole.n_obs, 0
     note = _note(*numbers, count_units(estimate, result._problem))
     summary[_OVERALL] = f"{note}, p = {show_pvalue(whole.log_pvalue)}"
-    if (~is_empty).sum() > 1:
-        q, df, pvalue, i_squared = np.ravel(result.heterogeneity())
-        note = (
-            f"Q = {q:.1f}, df = {df:.0f}, p = {pvalue:.2g}, I\u00b2 = {i_squared:.0%}"
-        )
-        summary["heterogeneity"] = "too few rows to test" if np.isnan(q) else note
-    return strata, summary
+    return strata, summary | ({"heterogeneity": test} if test else {})
 
 
 def _check_frame(frame: Any) -> None:

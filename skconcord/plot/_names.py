@@ -41,8 +41,9 @@ def name_points(
     """
     (width, height), size = size_of(ax), font_size()
     columns = max(1, width // (2 * width_of(names, size) + size))
-    height = max(0.7 * height * columns, len(names) * _SMALLEST * LEADING)
-    names, size = fit(names, 0.75 * width, height, size)
+    lines = sum(1 + name.count("\n") for name in names)
+    size = min(size, max(0.7 * height * columns / (lines * LEADING), _SMALLEST))
+    names, size = fit(names, 0.75 * width, np.inf, size)
     texts = [
         ax.annotate(
             name,

@@ -1,7 +1,7 @@
 """`pvalue_qq`."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -10,16 +10,13 @@ from scipy.special import ndtri, ndtri_exp
 from .._inputs.scalars import check_number
 from .._stats.result import ConcordanceTestResult
 from .._stats.screen_result import ConcordanceScreenResult
-from ._axes import add_series, axes_for_legend, next_styles, series_legend
+from ._axes import Axes, add_series, axes_for_legend, next_styles, series_legend
 from ._style import GREY, MANY_POINTS, PALE
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def pvalue_qq(
-    pvalues: Any, *, confidence_level: float = 0.95, ax: "Axes | None" = None
-) -> "Axes":
+    pvalues: Any, *, confidence_level: float = 0.95, ax: Axes | None = None
+) -> Axes:
     """Draw p-values against uniform quantiles. Points above the band are too small.
 
     The legend gives each set's inflation factor, lambda: the chi-squared of its median
@@ -34,13 +31,7 @@ def pvalue_qq(
     confidence_level : float, default 0.95
         The pointwise coverage of the band, for the largest set. It takes the tests as
         independent.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
+    {ax_returns_ax}
 
     Examples
     --------

@@ -1,17 +1,14 @@
 """`replicate_fit`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimators.replicates.fitter import ReplicateKernelFitter
-from ._axes import new_axes, series_legend
+from ._axes import Axes, new_axes, series_legend
 from ._style import DARK, GREY, LOOKS, PALE
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # The threshold belongs to rCI, and the kernel to kCI.
 _THRESHOLD: dict[str, Any] = {"color": LOOKS["rCI"].color, "linestyle": "--"}
@@ -19,8 +16,8 @@ _KERNEL = LOOKS["kCI"].color
 
 
 def replicate_fit(
-    fitter: ReplicateKernelFitter, *, ax: "Axes | Sequence[Axes] | None" = None
-) -> "Axes":
+    fitter: ReplicateKernelFitter, *, ax: Axes | Sequence[Axes] | None = None
+) -> Axes:
     """Draw, in four panels, how the threshold and the kernel come from the replicates.
 
     The first has the differences between replicates and between conditions. The second
@@ -50,53 +47,48 @@ def replicate_fit(
     4
     """
     if not isinstance(fitter, ReplicateKernelFitter):
-        found = type(fitter).__name__
-        raise TypeError(
-            f"fitter must be a fitted ReplicateKernelFitter; got a {found}."
-        )
+        kind = type(fitter).__name__
+        raise TypeError(f"fitter must be a fitted ReplicateKernelFitter; got a {kind}.")
     check_is_fitted(fitter)
     given: Any = new_axes(150, 440, nrows=2, ncols=2) if ax is None else ax
     panels = np.ravel(given).tolist()
     if len(panels) not in (1, 4):
         raise ValueError(f"ax must be one Axes or four; got {len(panels)}.")
 
-    first = panels[0]
     if len(panels) == 1:
         for draw in _draw_differences, _draw_mcc, _draw_kernel:
-            draw(fitter, first)
-        _finish(fitter, first, "share or weight", None)
-        return first
-    _draw_differences(fitter, first)
-    _finish(fitter, first, "cumulative share of pairs", "lower right")
+            draw(fitter, panels[0])
+        _finish(fitter, panels[0], "share or weight", None)
+        return panels[0]
+    _draw_differences(fitter, panels[0])
+    _finish(fitter, panels[0], "cumulative share of pairs", "lower right")
     _draw_mcc(fitter, panels[1])
     _finish(fitter, panels[1], "MCC, relative to its peak", "best")
     _draw_kernel(fitter, panels[2])
     _finish(fitter, panels[2], "weight of a pair", "best")
     _draw_noise(fitter, panels[3])
-    return first
+    return panels[0]
 
 
-def _draw_differences(fitter: ReplicateKernelFitter, ax: "Axes") -> None:
+def _draw_differences(fitter: ReplicateKernelFitter, ax: Axes) -> None:
     grid = fitter.differences_
     ax.plot(grid, fitter.replicate_cdf_, color=DARK, label="replicates")
     ax.plot(grid, fitter.population_cdf_, color=GREY, label="population")
 
 
-def _draw_mcc(fitter: ReplicateKernelFitter, ax: "Axes") -> None:
-    peak = np.nanmax(np.abs(fitter.mcc_), initial=0) or 1
-    ax.plot(
-        fitter.differences_, fitter.mcc_ / peak, color=_THRESHOLD["color"], label="MCC"
-    )
+def _draw_mcc(fitter: ReplicateKernelFitter, ax: Axes) -> None:
+    relative = fitter.mcc_ / (np.nanmax(np.abs(fitter.mcc_), initial=0) or 1)
+    ax.plot(fitter.differences_, relative, color=_THRESHOLD["color"], label="MCC")
 
 
-def _draw_kernel(fitter: ReplicateKernelFitter, ax: "Axes") -> None:
+def _draw_kernel(fitter: ReplicateKernelFitter, ax: Axes) -> None:
     grid, observed = fitter.differences_, fitter.kernel_curve_
     ax.plot(grid, observed, ".", color=_KERNEL, markersize=2, label="kernel, observed")
     ax.plot(grid, fitter.kernel_(grid), color=_KERNEL, label="kernel, fitted")
 
 
 def _finish(
-    fitter: ReplicateKernelFitter, ax: "Axes", ylabel: str, loc: str | None
+    fitter: ReplicateKernelFitter, ax: Axes, ylabel: str, loc: str | None
 ) -> None:
     threshold = fitter.threshold_
     ax.axvline(threshold, label=f"threshold {threshold:.3g}", **_THRESHOLD)
@@ -107,7 +99,7 @@ def _finish(
     series_legend(ax, loc)
 
 
-def _draw_noise(fitter: ReplicateKernelFitter, ax: "Axes") -> None:
+def _draw_noise(fitter: ReplicateKernelFitter, ax: Axes) -> None:
     level, low, median, high = fitter._noise_by_level.T
     if not len(level):
         ax.set_axis_off()

@@ -5,19 +5,20 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import stats
 
-from .._design.regression.basis import basis_within, remove
+from .._design.regression.basis import remove
 from .._design.regression.terms import Terms
 from .._inputs.containers.table import SourceTable
-from .._inputs.grid import column_labels
 from .._inputs.kernels import SigmoidKernel
 from .._inputs.rows import face_values
 from .._inputs.values.column import TIMES, Column
-from .._stats.wording import label_order
-from .._utils.groups import arrange
+from .._stats.wording import column_name, label_order
 from ._text import show_label
 
 _FEW_VALUES = 5  # points that share so few values are spread, to be seen
 _LARGEST = 1e300  # beyond it, the arithmetic of an axis overflows
+# A log axis helps if the median lies under the first of these shares of a linear axis,
+# and would not lie over the second.
+_CROWDED, _CROWDED_IN_LOGS = 0.1, 0.75
 _JITTER = 0.3  # of the smallest gap
 
 
@@ -37,7 +38,7 @@ class Scale:
 
 def make_scale(table: SourceTable, column: Column, rows: np.ndarray) -> Scale:
     """Lay out these rows of a table's only column."""
-    name, values = _name(table), column.floats()[rows]
+    name, values = column_name(table), column.floats()[rows]
     if column.stands_for == TIMES or np.abs(values).max() > _LARGEST:
         return Scale(f"{name} (rank)", stats.rankdata(column.values[rows]))
 
@@ -60,11 +61,6 @@ def make_scale(table: SourceTable, column: Column, rows: np.ndarray) -> Scale:
     return scale
 
 
-def residual_scale(table: SourceTable, residuals: np.ndarray) -> Scale:
-    """Lay out what a regression leaves of a variable's pair scores."""
-    return Scale(f"{_name(table)}, adjusted (residual rank score)", residuals)
-
-
 def partial_residuals(
     values: np.ndarray, groups: np.ndarray, terms: Terms, rows: np.ndarray
 ) -> np.ndarray:
@@ -73,9 +69,8 @@ def partial_residuals(
     That keeps the values' unit and mean, and the adjusted difference between groups.
     """
     dummies = groups[:, None] == np.unique(groups)[1:]
-    order, sizes = arrange(terms.cells[rows])
-    columns = terms.columns[rows[order], : terms.count_for(terms.count_units(rows))]
-    left = remove(np.c_[values, dummies][order], sizes, basis_within(columns, sizes))
+    order, sizes, basis = terms.span(rows)
+    left = remove(np.c_[values, dummies][order], sizes, basis)
     effects = np.linalg.lstsq(left[:, 1:], left[:, 0], rcond=1e-8)[0]
     adjusted = values.mean() + (dummies - dummies.mean(axis=0)) @ effects
     adjusted[order] += left[:, 0] - left[:, 1:] @ effects
@@ -83,17 +78,12 @@ def partial_residuals(
 
 
 def suits_logs(scale: Scale) -> bool:
-    """Test for positive values that crowd one end of an axis, unless it is of logs."""
+    """Test for positive, skewed values that a log axis would spread out."""
     low, median, high = np.quantile(scale.places, [0, 0.5, 1])
     if not scale.has_unit or scale.noise or not 0 < low < median:
         return False
     share, log_share = (median - low) / (high - low), np.log(median / low)
-    return share < 0.1 and log_share < 0.75 * np.log(high / low)
-
-
-def _name(table: SourceTable) -> str:
-    (label,) = labels = column_labels(table)
-    return str(label) if labels.dtype == object else table.name
+    return share < _CROWDED and log_share < _CROWDED_IN_LOGS * np.log(high / low)
 
 
 def _noise(column: Column, span: float) -> float:

@@ -5,7 +5,8 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .._inputs.options import Rule
+from .._inputs.coefficients import CONCORDANCE, PEARSON, SPEARMAN, Coefficient
+from .._stats.wording import HARRELLS_C
 
 DARK, GREY, PALE = "0.2", "0.62", "0.88"
 MARKERS = "osD^vPX*"
@@ -17,15 +18,15 @@ class Look(NamedTuple):
 
     name: str
     color: str
-    rule: Rule
+    coefficient: Coefficient
 
 
 LOOKS = {
-    "CI": Look("concordance index (CI)", "#0072B2", Rule()),
-    "rCI": Look("robust concordance index (rCI)", "#E69F00", Rule()),
-    "kCI": Look("kernelized concordance index (kCI)", "#CC79A7", Rule()),
-    "Pearson": Look("Pearson correlation", "#009E73", Rule("pearson")),
-    "Spearman": Look("Spearman correlation", "#56B4E9", Rule("spearman")),
+    "CI": Look("concordance index (CI)", "#0072B2", CONCORDANCE),
+    "rCI": Look("robust concordance index (rCI)", "#E69F00", CONCORDANCE),
+    "kCI": Look("kernelized concordance index (kCI)", "#CC79A7", CONCORDANCE),
+    "Pearson": Look("Pearson correlation", "#009E73", PEARSON),
+    "Spearman": Look("Spearman correlation", "#56B4E9", SPEARMAN),
 }
 TIE_WORDS = {
     "ignore": "",
@@ -47,16 +48,13 @@ def name_index(about: Mapping[Any, Any], partner: str = "") -> str:
     name += TIE_WORDS[about.get("ties", "ignore")]
     if common := about.get("common_name"):
         name = common + partner
-    if common == "Harrell's C":  # which is more often given for a risk
+    if common == HARRELLS_C:  # which is more often given for a risk
         name += "\nabove 0.5: higher values go with later events"
     for labels in about.get("orders", ()):
-        kept = (
-            labels
-            if len(labels) <= _MAX_LABELS
-            else [*labels[:2], "\u2026", labels[-1]]
-        )
+        if len(labels) > _MAX_LABELS:
+            labels = [*labels[:2], "\u2026", labels[-1]]
         # Lines break between labels, whose own spaces are made unbreakable.
-        words = " < ".join(label.replace(" ", "\xa0") for label in kept)
+        words = " < ".join(label.replace(" ", "\xa0") for label in labels)
         lines = textwrap.fill(f"order: {words}", 70, break_on_hyphens=False)
         name += "\n" + lines.replace("\xa0", " ")
     return name

@@ -9,9 +9,11 @@ from .._engine.corrections import CORRECTIONS
 from .._engine.discovery import rank
 from .._estimators.selector import ConcordanceTest
 from .._inputs.target import ClassTable
-from .._stats.screen_result import ConcordanceScreenResult
+from .._stats.screen_result import USUAL_ALPHA, ConcordanceScreenResult
 from .._utils.warnings import UndefinedStatisticWarning, warn
 from ._text import join_names
+
+_Names = list[Any] | None
 
 
 class Tests(NamedTuple):
@@ -34,7 +36,7 @@ class Tests(NamedTuple):
 
 
 def read_selector(
-    selector: ConcordanceTest, alpha: float | None, top: int, wanted: list[Any] | None
+    selector: ConcordanceTest, alpha: float | None, top: int, wanted: _Names
 ) -> Tests:
     """List a selector's features, and name the `wanted` or else the `top` hits."""
     check_is_fitted(selector)
@@ -70,9 +72,10 @@ def read_selector(
 
 
 def read_screen(
-    screen: ConcordanceScreenResult, alpha: float, top: int, wanted: list[Any] | None
+    screen: ConcordanceScreenResult, alpha: float | None, top: int, wanted: _Names
 ) -> Tests:
     """List a screen's pairs, and name the `wanted` features or else the `top` hits."""
+    alpha = USUAL_ALPHA if alpha is None else alpha
     logs, adjusted = (
         np.where(screen._listed(), values.ravel(), np.nan)
         for values in (screen.log_pvalue, screen.adjusted_pvalue)

@@ -34,9 +34,9 @@ def join_names(*parts: Iterable[Any]) -> list[str]:
     return [", ".join(map(show_label, labels)) for labels in zip(*parts, strict=True)]
 
 
-def font_size(size: str = "small") -> float:
-    """Return one of matplotlib's relative sizes in points."""
-    return library("font_manager").FontProperties(size=size).get_size_in_points()
+def font_size() -> float:
+    """Return the size of matplotlib's "small" font, which names and legends have."""
+    return library("font_manager").FontProperties(size="small").get_size_in_points()
 
 
 def width_of(names: Sequence[str], size: float) -> float:

@@ -1,7 +1,7 @@
 """`volcano`."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .._estimators.selector import ConcordanceTest
 from .._inputs.scalars import check_integer, check_number
 from .._stats.screen_result import ConcordanceScreenResult
 from ._axes import (
+    Axes,
     bend_axis,
     limit_x,
     mark_as_series,
@@ -23,13 +24,13 @@ from ._style import DARK, GREY, LOOKS, MANY_POINTS, PALE, group_style, name_inde
 from ._tests import Tests, read_screen, read_selector
 from ._text import font_size, height_of, width_of
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _MAX_NAMES = 200
 _MAX_RESPONSES = 18  # more cannot be told apart by eye
 _MAX_JOINED = 3  # names of one point; more are only counted
-_SQUASHED = 4  # the height of the axis over that of its median name, before it bends
+# The axis is compressed once it is this high, and this many times its median name.
+_HIGH, _SQUASHED = 20, 4
+_UNSELECTED = {"color": GREY, "s": 10}
+_SIDES = {"two-sided": 0, "greater": 1, "less": -1}  # of chance, that a test looks at
 _TINY = 1e-300  # a smaller p-value loses its digits, and then underflows to 0
 
 
@@ -39,8 +40,8 @@ def volcano(
     n_labels: int = 10,
     names: Iterable[Any] | None = None,
     alpha: float | None = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Draw each test's statistic against its p-value, and name the top hits.
 
     A dashed line marks the p-value at which the adjusted one reaches `alpha`. There is
@@ -63,13 +64,7 @@ def volcano(
     alpha : float, optional
         The largest adjusted p-value of a hit: by default the selector's, or 0.05 for a
         screen. A selector with `k` keeps its own hits.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes drawn on.
+    {ax_returns_ax}
 
     Examples
     --------
@@ -86,9 +81,7 @@ def volcano(
         alpha = check_number("alpha", alpha, 0, 1, closed=True)
     size, wanted = font_size(), _read_names(names)
     if isinstance(selector, ConcordanceScreenResult):
-        tests = read_screen(
-            selector, 0.05 if alpha is None else alpha, n_labels, wanted
-        )
+        tests = read_screen(selector, alpha, n_labels, wanted)
     elif isinstance(selector, ConcordanceTest):
         tests = read_selector(selector, alpha, n_labels, wanted)
     else:
@@ -96,7 +89,7 @@ def volcano(
             "selector must be the result of concordance_screen, or a fitted "
             f"ConcordanceTest; got a {type(selector).__name__}."
         )
-    look = LOOKS[tests.about["coefficient"]]
+    _, color, coefficient = LOOKS[tests.about["coefficient"]]
     points = np.column_stack([tests.statistic, tests.log_pvalue / -np.log(10)])
     texts, places = tests.names, points[tests.named]
     if wanted is None:
@@ -104,18 +97,16 @@ def volcano(
         texts, places = _label_points(texts, places, n_labels, noun)
     widest = width_of(texts, size)
     tested = np.isfinite(points).all(axis=1)
-    side = {"greater": 1, "less": -1}.get(tests.alternative, 0)
-    shown = tested & (tests.selected | (side * (points[:, 0] - look.rule.chance) >= 0))
+    side, chance = _SIDES[tests.alternative], coefficient.chance
+    shown = tested & (tests.selected | (side * (points[:, 0] - chance) >= 0))
     shown[tests.named] = True
-    groups = _group_hits(tests, tested & tests.selected, look.color)
-    groups.insert(
-        0, ("not selected", tested & ~tests.selected, {"color": GREY, "s": 10})
-    )
+    groups = _group_hits(tests, tested & tests.selected, color)
+    groups.insert(0, ("not selected", tested & ~tests.selected, _UNSELECTED))
     labels = [f"{name} ({np.count_nonzero(rows):,})" for name, rows, _ in groups]
     is_beside = len(groups) > 3  # a long legend would leave the names no room
     if ax is None:
         usual = usual_size()[1]
-        rows = np.clip(widest / 60, 0.8, 1.9)  # a name; short ones share a row
+        rows = np.clip(widest / 60, 0.8, 1.9)  # for each name; short ones share a row
         height = np.clip(rows * height_of(texts, size), usual, 3 * usual)
         beside = width_of(labels, size) + 4 * size if is_beside else 0
         ax = new_axes(max(1.5 * widest - 120, 0) + beside, height)
@@ -135,7 +126,6 @@ def volcano(
         for label, (_, rows, style) in zip(labels, groups, strict=True)
     ]
     mark_as_series(drawn)
-    chance = look.rule.chance
     ax.axvline(chance, color=PALE, zorder=0)
     if (cut := _cut(tests)) is not None:
         ax.axhline(cut, color=DARK, linestyle="--", linewidth=0.8, label=tests.cut_name)
@@ -144,11 +134,14 @@ def volcano(
     low, high = spanned.min(), spanned.max()
     # A margin for short names, whose points are often the outermost.
     margin = min(0.04 + widest / size_of(ax)[0], 0.12) * (high - low) or 1
-    low = max(low - (margin / 4 if low == chance else margin), look.rule.lowest)
+    low = max(low - (margin / 4 if low == chance else margin), coefficient.lowest)
     high = min(high + (margin / 4 if high == chance else margin), 1)
     limit_x(ax, low, high, drawn)
     ax.set_ylim(0, 1.1 * max(points[tested, 1].max(initial=1), cut or 0))
-    if len(places) and 0 < _SQUASHED * np.median(places[:, 1]) < ax.get_ylim()[1] > 20:
+    if (
+        len(places)
+        and 0 < _SQUASHED * np.median(places[:, 1]) < ax.get_ylim()[1] > _HIGH
+    ):
         bend_axis(ax, "y", "asinh", linear_width=3)
         ax.set_ylim(0, 1.2 * ax.get_ylim()[1])
     notes = ", one-sided" if side else ""
@@ -156,7 +149,7 @@ def volcano(
         notes += f", by {tests.about['coefficient']} and Pearson"
     ax.set_ylabel("$-\\log_{10} p$" + notes)
     name_axis(ax, "x", name_index(tests.about))
-    # The room is above chance, where p-values are large.
+    # The legend goes above the line at chance, where all points are low.
     corner = ("left", "center", "right")[round(2 * (chance - low) / (high - low))]
     series_legend(ax, None if is_beside else f"upper {corner}")
     _clear_legend(ax, points[shown])
@@ -219,7 +212,7 @@ def _group_hits(
     return groups
 
 
-def _clear_legend(ax: "Axes", points: np.ndarray) -> None:
+def _clear_legend(ax: Axes, points: np.ndarray) -> None:
     """Raise the top of the Axes until the legend is above the points that it spans."""
     legend: Any = ax.get_legend()
     box = legend.get_window_extent().transformed(ax.transAxes.inverted()).padded(0.03)
@@ -231,7 +224,7 @@ def _clear_legend(ax: "Axes", points: np.ndarray) -> None:
 
 
 def _cut(tests: Tests) -> float | None:
-    """Return the height that parts the significant tests from the rest, if one does."""
+    """Return the height that separates significant tests from the rest, if any does."""
     logs, passes = tests.log_pvalue, tests.adjusted <= tests.alpha
     if not passes.any() or tests.alpha == 0:
         return None
@@ -239,26 +232,15 @@ def _cut(tests: Tests) -> float | None:
     rest = np.nanmin(logs[~passes], initial=np.inf)
     if rest < logs[weakest]:
         return None
-    # An adjusted p-value grows in step with its own p-value, up to the next test's.
-    if logs[weakest] > np.log(_TINY):
-        factor = tests.adjusted[weakest] / np.exp(logs[weakest])
-    else:
-        factor = _underflowed_factor(tests, weakest)
-    if np.isnan(factor):
-        return None
-    return min(np.log(tests.alpha / factor), rest) / -np.log(10)
-
-
-def _underflowed_factor(tests: Tests, weakest: int) -> float:
-    """Return what the correction multiplies the weakest hit's p-value by, or NaN.
-
-    That p-value is too small to divide by, so a stand-in of the same rank is adjusted.
-    """
-    pvalues = np.exp(tests.log_pvalue)
-    stand_ins = np.where(tests.adjusted <= tests.alpha, 0, pvalues)
+    # Up to the next test's, the weakest hit's p-value is adjusted by a fixed factor.
+    # It may have underflowed, so a stand-in of the same rank gives that factor.
+    pvalues = np.exp(logs)
+    stand_ins = np.where(passes, 0, pvalues)
     stand_ins[weakest] = _TINY
     for correction in tests.corrections:
         adjusted = adjust(pvalues, correction)
         if np.allclose(adjusted, tests.adjusted, atol=_TINY, equal_nan=True):
-            return adjust(stand_ins, correction)[weakest] / _TINY
-    return np.nan  # each response was corrected apart
+            factor = adjust(stand_ins, correction)[weakest] / _TINY
+            cut = np.clip(np.log(tests.alpha / factor), logs[weakest], rest)
+            return cut / -np.log(10)
+    return None  # each response was corrected apart

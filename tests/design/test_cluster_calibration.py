@@ -10,6 +10,7 @@ import skconcord as sc
 
 # Every design counts, whether or not it warns.
 pytestmark = pytest.mark.filterwarnings(
+    "ignore::skconcord.AmbiguousInputWarning",  # a marker may equal a rare response
     "ignore::skconcord.MisleadingResultWarning",
     "ignore::skconcord.PValueAccuracyWarning",
     "ignore::skconcord.UndefinedStatisticWarning",

@@ -76,7 +76,7 @@ def test_null_features_against_real_drugs(
     assert len(found) >= 40
     assert 0.04 <= rates[0] <= 0.065
     assert rates[1] < 0.0025
-    if kind == "skewed" and (count < 21 or within_tissues):
+    if kind == "skewed" and (count == 1 or within_tissues):
         reason = "under Pearson's coefficient, the worst drug rejects up to 16%"
         request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     assert worst <= 0.11  # one drug's rate has a standard error of 0.01

@@ -14,7 +14,6 @@ from scipy.stats import PermutationMethod
 import skconcord as sc
 from skconcord._engine import tiles
 from skconcord._inputs.containers import table
-from skconcord._inputs.options import CORRELATIONS
 from skconcord._nulls import planner
 
 
@@ -62,6 +61,8 @@ def numbers(rng, n):
 
 KERNELS = [None, None, None, sc.SigmoidKernel(3, 0.5), sc.SigmoidKernel(1e6, 0.5)]
 KERNELS += [saturating]
+# An early stop biases p: see test_quickstop_states_its_error_after_an_early_stop.
+LATE_STOP = sc.QuickStop(0.1, error=1e-30)
 # The values of each option. Those of a function in ROWS are drawn from it.
 OPTIONS = {
     "delta_x": [0, 0, 0, 0.5],
@@ -78,7 +79,7 @@ OPTIONS = {
     "alternative": ["two-sided", "less", "greater"],
     "method": ["auto"] * 8
     + ["saddlepoint", "asymptotic", "exact", "noether", sc.BesagClifford(30, 999)]
-    + [PermutationMethod(499), sc.QuickStop(0.1), sc.MultilevelSplitting(400)],
+    + [PermutationMethod(499), LATE_STOP, sc.MultilevelSplitting(400)],
     "correction": ["fdr_bh", "fdr_by", "holm", "bonferroni", None],
     "family": ["all", "response"],
     "min_periods": [3, 10],
@@ -130,7 +131,7 @@ def draw_grid(seed):
     options |= {k: v(rng, n) for k, v in options.items() if v in ROWS}
     if options["method"] == "noether":
         options["coefficient"], left_out = "concordance", (*PAIR_OPTIONS, "kernel_xy")
-    elif options["coefficient"] in CORRELATIONS:
+    elif options["coefficient"] in ("pearson", "spearman"):
         left_out = *PAIR_OPTIONS, "kernel_xy"
     elif options["kernel_xy"]:
         options["method"], left_out = PermutationMethod(49), PAIR_OPTIONS
@@ -152,7 +153,7 @@ def draw_grid(seed):
         options = {k: v for k, v in options.items() if k not in ("delta_y", "kernel_y")}
         options.setdefault("ties", "ignore")
         Y = stats.rankdata(signal, "ordinal") * 4 // (n + 1)
-    elif options["coefficient"] not in CORRELATIONS and rng.random() < 0.25:
+    elif options["coefficient"] not in ("pearson", "spearman") and rng.random() < 0.25:
         Y = sc.censored(Y, rng.random(Y.shape) < 0.7)
     return X, Y, options
 
@@ -211,6 +212,9 @@ def test_a_pair_is_the_same_in_any_company(seed, monkeypatch):
         tiled = screen(X, Y, n_jobs=2)
     for name in "statistic", "log_pvalue", "log_pvalue_se", "adjusted_pvalue":
         assert_allclose(getattr(tiled, name), getattr(grid, name), 1e-9, 1e-12)
+
+    turned = screen(X[:, ::-1], Y[:, ::-1] if Y.ndim > 1 else Y).log_pvalue
+    assert_allclose(np.flip(turned, (0, 1)[: Y.ndim]), grid.log_pvalue, 1e-8, 1e-8)
 
     reference = options["reference"]
     backwards = screen(

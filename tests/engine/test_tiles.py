@@ -41,9 +41,9 @@ def test_every_pair_of_a_broadcast_is_in_its_place(shapes, pairs, block, held):
 
 
 def test_a_broadcast_needs_no_list_of_its_pairs(rng):
-    X = rng.normal(size=(4, 700))
+    X = rng.normal(size=(4, 1400))  # so many that a tile's own 4 MB add little
     work = partial(sc.concordance_index, X[:, :, None], X[:, None, :])
-    assert peak_bytes(work) < 16 * 700**2
+    assert peak_bytes(work) < 12 * 1400**2
 
 
 @pytest.mark.thorough

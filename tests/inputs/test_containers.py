@@ -172,7 +172,16 @@ def store(kind, values, file):
 
 
 @pytest.mark.parametrize("axis", [0, 1])
-@pytest.mark.parametrize("kind", ["h5py", "chunks", "zarr", "dask", "csr", "csc"])
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "h5py",
+        "chunks",
+        "zarr",
+        "dask",
+        *(pytest.param(k, marks=pytest.mark.thorough) for k in ("csr", "csc")),
+    ],
+)
 def test_arrays_on_disk_are_read_in_blocks(kind, axis, rng, tmp_path):
     X, y = rng.poisson(1, (32, 1500)).astype("f4"), rng.normal(size=32)
     with h5py.File(tmp_path / "X.h5", "w") as file:
@@ -222,7 +231,7 @@ def test_the_matrix_is_a_frame_only_for_pandas_and_polars():
 
 @pytest.mark.parametrize("test", [sc.concordance_test, sc.concordance_screen])
 def test_a_closed_file_is_named(rng, tmp_path, monkeypatch, test):
-    monkeypatch.setattr("skconcord._inputs.storage._MAX_COPIED_VALUES", 100)
+    monkeypatch.setattr("skconcord._stats.result._MAX_COPIED_VALUES", 100)
     monkeypatch.setattr("skconcord._stats.screen_result._MAX_COPIED_VALUES", 100)
     with h5py.File(tmp_path / "X.h5", "w") as file:
         X = file.create_dataset("X", data=rng.normal(size=(20, 600)))

@@ -81,7 +81,7 @@ def test_two_million_null_tests_reject_at_the_nominal_rate(n):
 @pytest.mark.parametrize(
     ("name", "count", "inflation"),
     [
-        ("beta rCI", 4000, [15, 69]),
+        pytest.param("beta rCI", 4000, [15, 69], marks=pytest.mark.thorough),
         pytest.param("normal CI", 200_000, [3.0, 6], marks=slow),
         pytest.param("normal rCI", 200_000, [7.4, 25], marks=slow),
         pytest.param("beta rCI", 200_000, [15, 69], marks=slow),

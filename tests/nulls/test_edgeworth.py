@@ -38,8 +38,9 @@ def check_sizes(sizes, fewest):
 @pytest.mark.parametrize(
     ("n_tables", "n_strata"),
     [
-        (25, 1),
-        (6, 2),
+        (6, 1),
+        pytest.param(25, 1, marks=pytest.mark.thorough),
+        pytest.param(6, 2, marks=pytest.mark.thorough),
         pytest.param(700, 1, marks=pytest.mark.slow),
         pytest.param(100, 2, marks=pytest.mark.slow),
     ],
@@ -78,7 +79,7 @@ def test_small_tables_stay_exact(ties, monkeypatch, rng):
     labels = np.minimum(np.sqrt(labels), 20).astype(int)  # of 1, 3, 5, ... rows
     options = {"target": "classes", "ties": ties, "rng": 0}
     found = concordance_screen(sparse.csc_array(X), labels, **options)
-    monkeypatch.setattr(planner, "settle_by_moments", lambda *_: None)
+    monkeypatch.undo()  # too few features for the series
     precise = concordance_screen(X, labels, **options)
     exact = precise.method == "exact"
     assert exact.mean() > 0.8

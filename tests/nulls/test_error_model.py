@@ -53,7 +53,10 @@ def sampled_case(rng):
 # Without ties the model overstates the error about four times.
 @pytest.mark.parametrize(
     ("draw", "count", "least_kept", "limits"),
-    [(exact_case, 100, 0.7, (0.15, 0.5)), (sampled_case, 50, 0.4, (0.5, 1.2))],
+    [
+        (exact_case, 100, 0.7, (0.15, 0.5)),
+        pytest.param(sampled_case, 50, 0.4, (0.5, 1.2), marks=pytest.mark.thorough),
+    ],
     ids=["exact", "sampled"],
 )
 def test_stated_errors_cover_the_true_ones(draw, count, least_kept, limits, rng):

@@ -97,6 +97,7 @@ def test_equals_scipy(alternative, n, effect, rng):
     assert_allclose(concordance_test(group, y, **options).pvalue, expected, rtol=1e-9)
 
 
+@pytest.mark.thorough
 @settings(max_examples=60)
 @given(
     st.integers(0, 2**32),
@@ -160,6 +161,19 @@ def test_rare_feature_among_many_rows():
 def test_two_binary_variables_equal_fisher(cells, ties, alternative):
     x, y = np.repeat([[1, 1, 0, 0], [1, 0, 1, 0]], cells, axis=1)
     result = concordance_test(x, y, ties=ties, alternative=alternative)
+    expected = stats.fisher_exact(np.reshape(cells, (2, 2)), alternative).pvalue
+    assert result.method == "exact"
+    assert_allclose(result.pvalue, expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("method", ["auto", "exact"])
+@pytest.mark.parametrize("alternative", ["less", "greater"])
+@pytest.mark.parametrize("cells", [(4, 6, 6, 2984), (900, 100, 300, 700), (0, 9, 7, 0)])
+def test_two_groups_beyond_thresholds_equal_fisher(cells, alternative, method, rng):
+    x, y = np.repeat([[1, 1, 0, 0], [1, 0, 1, 0]], cells, axis=1)
+    x, y = (k + rng.random(len(k)) / 4 for k in (x, y))
+    options = {"alternative": alternative, "method": method}
+    result = concordance_test(x, y, delta_x=0.5, delta_y=0.5, **options)
     expected = stats.fisher_exact(np.reshape(cells, (2, 2)), alternative).pvalue
     assert result.method == "exact"
     assert_allclose(result.pvalue, expected, rtol=1e-9)

@@ -52,6 +52,7 @@ def test_small_n_equals_scipy_permutation_test(name, alternative, decimals, rng)
         assert (result.method, result.log_pvalue_se) == ("exact", 0)
 
 
+@pytest.mark.thorough
 @settings(max_examples=150)
 @given(
     oracle.cases(
@@ -105,6 +106,7 @@ def test_stratified_pearson_is_the_partial_correlation(scale, rng):
     assert_allclose(result.statistic, np.corrcoef(*centred)[0, 1])
 
 
+@pytest.mark.thorough
 @settings(max_examples=100)
 @given(oracle.cases(st.integers(2, 5)))
 def test_zscore_uses_the_exact_permutation_variance(case):
@@ -224,6 +226,15 @@ def test_quickstop_verdicts_follow_the_exact_pvalue(alternative, rng):
     assert decided[(exact < 0.001) | (exact > 0.04)].all()
     assert_array_equal(result.n_resamples[~decided], 10_000)
     assert result.n_resamples[exact > 0.5].max() < 100
+
+
+@pytest.mark.xfail(strict=True, reason="stopping on a run of hits inflates p")
+def test_quickstop_states_its_error_after_an_early_stop():
+    x, y = range(9), [2, 0, 5, 7, 1, 4, 8, 3, 6]
+    exact = concordance_test(x, y).log_pvalue
+    found = [concordance_test(x, y, method=QuickStop(0.1), rng=k) for k in range(200)]
+    errors = [(one.log_pvalue - exact) / one.log_pvalue_se for one in found]
+    assert abs(np.mean(errors)) < 3 / len(errors) ** 0.5
 
 
 def test_quickstop_is_undecided_at_the_cap():

@@ -72,7 +72,7 @@ def test_an_exact_null_that_is_too_much_work_gives_way(monkeypatch, rng):
 
 def test_auto_warns_where_nothing_is_precise_in_time(monkeypatch):
     monkeypatch.setattr(budgeted, "_BUDGET", 1e5)
-    monkeypatch.setattr(planner, "settle_two_groups", lambda *_: None)  # it is exact
+    monkeypatch.setattr(planner, "_settle_by_tables", lambda *_: None)  # it is exact
     monkeypatch.setattr(budgeted, "table_sampler", lambda _: None)  # and this is cheap
     x, y = np.zeros((2, 3000))
     x[:6], y[4:12], y[20] = 1, 1, 2

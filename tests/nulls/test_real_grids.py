@@ -11,7 +11,7 @@ from skconcord._nulls.answers import read_answers
 from skconcord._nulls.base import Question
 from skconcord._nulls.kinds.pairs import PairNull
 from skconcord._nulls.precision import is_imprecise, promised_stderr
-from skconcord._nulls.sampled.besag_clifford import SequentialRun
+from skconcord._nulls.sampled.permutation import SequentialRun
 from skconcord._nulls.triage import Triage
 
 pytestmark = [

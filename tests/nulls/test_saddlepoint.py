@@ -122,7 +122,13 @@ def try_hard_case(seed):
 @rough
 @undefined
 @follow_up
-@pytest.mark.parametrize("count", [12, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "count",
+    [
+        pytest.param(12, marks=pytest.mark.thorough),
+        pytest.param(1000, marks=pytest.mark.slow),
+    ],
+)
 def test_against_sampling_on_hard_cases(count):
     # The seeds below 1,500 were used to fit the error estimate.
     tasks = map(delayed(try_hard_case), range(100_000, 100_000 + count))

@@ -2,13 +2,15 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import skconcord as sc
 from skconcord._coefficients.batch import PermutationBatch
 from skconcord._coefficients.margin import prepare
 from skconcord._coefficients.measure import Request
 from skconcord._coefficients.pairing import Pairing
+from skconcord._engine import tiles
+from skconcord._inputs.coefficients import PEARSON
 from skconcord._inputs.options import Rule
 from skconcord._inputs.rows import Groups
 from skconcord._inputs.values.column import Column
@@ -24,12 +26,12 @@ def draw(draws, which, count, seed):
 
 
 @pytest.mark.parametrize(
-    "rule", [Rule(), *(Rule(ties=k) for k in ("half_x", "half_y")), Rule("pearson")]
+    "rule", [Rule(), *(Rule(ties=k) for k in ("half_x", "half_y")), Rule(PEARSON)]
 )
 @pytest.mark.parametrize("features_in_y", [False, True])
 @pytest.mark.parametrize("seed", range(3))
 def test_draws_have_the_law_of_enumeration(rule, features_in_y, seed):
-    rng, is_index = np.random.default_rng(seed), rule.coefficient == "concordance"
+    rng, is_index = np.random.default_rng(seed), rule.coefficient.counts_pairs
     strata = Groups(np.repeat([0, 1, 2, 3], [7, 1, 1, 6]), 4)
     y = rng.integers(6, size=15).astype(float)
     y[[2, 7]] = np.nan
@@ -112,7 +114,7 @@ KINDS = ["delta_y", "Pearson", "adjusted CI", "adjusted delta_y", "adjusted Pear
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_simulated_screen_is_within_its_stated_errors(kind, monkeypatch, rng):
-    monkeypatch.setattr(planner, "_SHARERS", 50)
+    monkeypatch.setattr(planner, "_FEATURES_FOR_DRAWS", 50)
     X = 1.0 * (rng.random((150, 60)) < rng.uniform(0.02, 0.1, 60))
     general = rng.normal(size=150)
     y = 0.03 * rng.lognormal(size=150) + 0.01 * general + 0.1 * X[:, 0]
@@ -143,3 +145,47 @@ def test_real_screens_are_within_their_stated_errors(kind, read, rng):
     assert len(scores) > 800
     assert rms <= 1.2
     assert beyond < len(scores) / 300
+
+
+def skewed_screen(design, widths, order=slice(None), **options):
+    """Screen a few rows so skewed that many pairs are sampled."""
+    rng = np.random.default_rng(0)
+    X, Y = (np.exp(2 * rng.normal(size=(60, width))) for width in widths)
+    labels = np.arange(20).repeat(3)
+    if "regression" in design:
+        options |= {"covariates": rng.normal(size=60), "adjustment": "regression"}
+    if "clusters" in design:
+        options["clusters"] = labels
+    X = X[labels] if "constant x" in design else X
+    Y = Y[labels] if "constant y" in design else Y
+    return sc.concordance_screen(
+        X[:, order], Y, coefficient="pearson", rng=0, **options
+    )
+
+
+@pytest.mark.parametrize("widths", [(8, 5), (5, 8)])
+@pytest.mark.parametrize(
+    "design",
+    [
+        "plain",
+        "regression",
+        "clusters, constant x",
+        "clusters, constant y",
+        "clusters, constant y, regression",
+    ],
+)
+@pytest.mark.filterwarnings("ignore::skconcord.PValueAccuracyWarning")
+def test_draws_do_not_depend_on_the_tiles(design, widths, monkeypatch):
+    whole = skewed_screen(design, widths, n_jobs=1)
+    assert (whole.method == "permutation").any()
+    monkeypatch.setattr(tiles._Grid, "steps", lambda _: (1, 1, 1))
+    single = skewed_screen(design, widths, n_jobs=2)
+    assert_allclose(single.log_pvalue, whole.log_pvalue, atol=1e-6)
+
+
+def test_draws_do_not_depend_on_the_order_of_the_columns():
+    forwards, backwards = (
+        skewed_screen("clusters, constant y", (5, 3), slice(None, None, step))
+        for step in (1, -1)
+    )
+    assert_allclose(backwards.log_pvalue[::-1], forwards.log_pvalue, atol=1e-6)

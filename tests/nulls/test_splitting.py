@@ -88,7 +88,7 @@ def test_swaps_equal_a_recount_at_any_width_of_rank(n, delta_x, rng):
 
 @pytest.mark.parametrize(
     ("n", "pvalue", "n_particles"),
-    [(60, 1e-6, 201), (60, 1e-20, 100)]
+    [(60, 1e-6, 201), pytest.param(60, 1e-20, 100, marks=pytest.mark.thorough)]
     + [
         pytest.param(n, pvalue, 1000, marks=pytest.mark.slow)
         for n in (100, 500)

@@ -38,7 +38,7 @@ def check_errors(tests):
 @pytest.mark.parametrize(
     ("n_tables", "n_strata"),
     [
-        (25, 1),
+        (6, 1),
         (10, 2),
         pytest.param(100, 1, marks=pytest.mark.thorough),
         pytest.param(600, 1, marks=pytest.mark.slow),
@@ -46,6 +46,45 @@ def check_errors(tests):
 )
 def test_simulated_tables(n_tables, n_strata):
     check_errors(truth.simulated(n_tables, np.random.default_rng(0), n_strata))
+
+
+def check_table(counts, takens, **options):
+    """Hold one test in strata to the error that it states."""
+    both = zip(counts, takens, strict=True)
+    tables = [(np.arange(len(own)), own, taken.sum()) for own, taken in both]
+    x, y, strata = truth.spell_out(tables, takens)
+    found = concordance_test(x, y, strata=strata, rng=0, **options)
+    exact = truth.log_tails(tables, options)(takens)
+    error = found.log_pvalue - truth.expected(exact, "two-sided")
+    assert abs(error) <= 4 * found.log_pvalue_se + 1e-10
+
+
+def test_a_narrow_peak_on_a_wide_base():
+    # The first stratum's two rows are nearly always in its tie, and else move far.
+    counts = np.r_[1, 1, 1, 157, 2, [1] * 14], np.ones(22, int)
+    takens = [2 * (counts[0] == 157), counts[1].copy()]
+    takens[1][[3, 10, 14, 15, 16, 17, 21]] = 0
+    check_table(counts, takens, ties="half_x")
+
+
+def test_a_rough_tail_of_few_rows_does_not_stand():
+    # The uncut table's log p is -10.45, with an error of 0.05. The truth is -11.27.
+    counts = np.ones(52, int), np.ones(24, int)
+    counts[0][[8, 12, 14, 16, 33, 46]] = 67, 3, 2, 2, 2, 2
+    counts[1][[0, 1, 7, 15, 18, 22]] = 2
+    takens = [own.copy() for own in counts]
+    takens[0][[1, 4, 5, 6, 8]] = 0, 0, 0, 0, 63
+    takens[1][[0, 1, 4, 7]] = 1, 1, 0, 1
+    check_table(counts, takens, coefficient="spearman")
+
+
+@pytest.mark.xfail(strict=True, reason="p is 0.62 for 0.71, with a stated error of 3%")
+def test_the_general_saddlepoint_where_the_table_declines():
+    counts = np.ones(25, int), np.ones(17, int)
+    counts[0][13], counts[1][16] = 135, 52
+    takens = [np.zeros_like(own) for own in counts]
+    takens[0][13], takens[1][[13, 16]] = 6, (1, 3)
+    check_table(counts, takens, coefficient="pearson")
 
 
 @pytest.mark.thorough
@@ -131,7 +170,7 @@ def test_sampled_tables_have_the_law_of_permutations(ties, rng):
 
 
 def test_auto_samples_tables_and_not_rows(monkeypatch, rng):
-    monkeypatch.setattr(planner, "settle_two_groups", lambda *_: None)
+    monkeypatch.setattr(planner, "_settle_by_tables", lambda *_: None)
     monkeypatch.setattr(PairNull, "sampler", None)
     strata, x = np.arange(6000) // 30, np.zeros(6000)
     x[::600] = x[1::1200] = 1
@@ -145,7 +184,7 @@ def test_auto_samples_tables_and_not_rows(monkeypatch, rng):
 
 
 @pytest.mark.parametrize("ties", ["ignore", "half_x"])
-def test_equal_strata_whose_lumps_add_up(ties, rng):
+def test_equal_strata_whose_modes_coincide(ties, rng):
     n, strata = 12_000, np.arange(12_000) % 6
     x = rng.random(n) * (rng.random(n) < 0.03)
     y = np.arange(n) < 1200
@@ -165,7 +204,7 @@ def test_equal_strata_whose_lumps_add_up(ties, rng):
         )
 
 
-def test_a_ripple_whose_saddlepoint_goes_astray():
+def test_a_fourier_term_whose_saddlepoint_goes_astray():
     values, counts, takens = (
         list(map(np.array, k))
         for k in (

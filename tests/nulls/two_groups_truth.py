@@ -226,7 +226,7 @@ def main():
     rows = defaultdict(list)
     for kind, result, truth in [*simulated(600, rng), *real(genes, classes)]:
         rows[kind].append((share_of_limit(result, truth), truth, result.method))
-    for _, result, truth in simulated(100, rng, 2):
+    for _, result, truth in simulated(3000, np.random.default_rng(4), 2):
         rows["two strata"].append((share_of_limit(result, truth), truth, result.method))
     for kind, found in rows.items():
         shares, truths, methods = map(np.array, zip(*found, strict=True))
@@ -235,7 +235,8 @@ def main():
             f"{kind:12}{len(found):6} tests, {np.mean(methods == 'exact'):4.0%} exact, "
             f"{sampled.sum()} sampled; least "
             f"ln p {truths.min():.0f}; worst error of the others "
-            f"{shares[~sampled].max():.2f} of the limit"
+            f"{shares[~sampled].max():.2f} of the limit, which "
+            f"{np.sum(shares[~sampled] > 1)} pass"
         )
 
 

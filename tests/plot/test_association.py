@@ -181,3 +181,15 @@ def test_forest_of_a_regression():
     ax = plot.forest(table)
     drawn = np.concatenate([own.get_offsets()[:, 0] for own in ax.collections])
     assert np.isin(table["statistic"], drawn).all()
+
+
+def test_medians_lie_over_the_points(rng):
+    *points, medians = plot.association(np.arange(40) % 2, rng.random(40)).collections
+    assert all(medians.get_zorder() > own.get_zorder() for own in points)
+
+
+def test_pearsons_residuals_are_not_called_ranks(rng):
+    x, y, z = rng.normal(size=(3, 60))
+    options = {"covariates": z, "adjustment": "regression", "coefficient": "pearson"}
+    label = plot.association(x, y, **options).get_xlabel()
+    assert label == "x, adjusted (residual score)"

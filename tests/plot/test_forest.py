@@ -123,3 +123,26 @@ def test_results_that_cannot_be_drawn_and_their_remedies():
     with pytest.raises(ValueError, match="201 strata"):
         plot.forest(pairs)
     assert len(notes(plot.forest(pairs.by_stratum().head(5)))) == 5
+
+
+def test_a_result_names_its_variables_and_marks_strata_outside_q():
+    strata = np.r_[["tiny"] * 4, ARM[4:]]
+    x, y = pd.Series(X, name="cost_$_per_$"), pd.Series(Y, name="drug")
+    result = sc.concordance_test(x, y, strata=strata, method="asymptotic")
+    ax, table = plot.forest(result), result.by_stratum()
+    found = notes(ax)
+    assert list(found) == ["a", "b", "tiny", "overall", "heterogeneity"]
+    drawn = ax.collections[1].get_offsets()[:, 0]
+    assert_allclose(drawn, table["statistic"][["a", "b", "tiny"]])
+    assert [k for k, note in found.items() if note.endswith("not in Q")] == ["tiny"]
+    assert "df = 1" in found["heterogeneity"]
+    assert ax.get_title() == "cost_$_per_$ and drug"
+    assert not ax.title.get_parse_math()
+    own = plt.figure().add_subplot(title="Panel A")
+    assert plot.forest(result, ax=own).get_title() == "Panel A"
+
+
+def test_tests_of_several_variables_keep_their_axis_when_joined():
+    data = pd.DataFrame({"x": X, "z": Z, "y": Y})
+    tests = {k: sc.concordance_test(data[k], data["y"]).to_frame() for k in "xz"}
+    assert plot.forest(pd.concat(tests)).get_xlabel() == CI

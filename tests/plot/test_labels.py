@@ -186,6 +186,17 @@ def test_names_of_any_length_and_of_two_lines(draw, render):
     assert not not_drawn(["startW", "W\u2026W", "Wend", "two", "lines"], lines)
 
 
+def test_names_that_share_a_point_keep_their_size():
+    X, y = hits([name[:25] for name in LONG[:15]])
+    twins = X.assign(**dict.fromkeys(X.columns[1:3], X.iloc[:, 0]))
+    apart, stacked = (
+        plot.volcano(screen, n_labels=15, ax=plt.subplots()[1]).texts
+        for screen in (sc.concordance_screen(table, y) for table in (X, twins))
+    )
+    assert len(stacked) < len(apart)
+    assert stacked[0].get_fontsize() == apart[0].get_fontsize()
+
+
 def test_a_label_that_is_set_later_may_be_mathematics(render):
     ax = plot.association(pd.Series([1, 2, 3], name="plain"), [1, 3, 2])
     ax.set_xlabel("$x_1$")
@@ -229,6 +240,7 @@ def test_topotecan_in_new_figures(topotecan, render):
 @pytest.mark.parametrize(
     "layout", [None, pytest.param("constrained", marks=pytest.mark.slow)]
 )
+@pytest.mark.thorough
 def test_topotecan_side_by_side(topotecan, render, layout):
     axes = plt.subplots(1, 4, figsize=(19, 5), layout=layout)[1]
     for name, ax in zip(
@@ -238,6 +250,7 @@ def test_topotecan_side_by_side(topotecan, render, layout):
     assert not render(axes[0], dpi=72)[0]
 
 
+@pytest.mark.thorough
 def test_names_follow_later_changes_to_the_figure(topotecan, render):
     ax = topotecan["volcano"](None)
     ax.figure.set_size_inches(3.5, 3)

@@ -222,7 +222,16 @@ def test_volcano_names_the_features_that_are_asked_for(rng):
         plot.volcano(result, names=["tp53"])
 
 
-@pytest.mark.parametrize("ties", [None, "ignore", "half_x", "half"])
+@pytest.mark.parametrize(
+    "ties",
+    [
+        "half_x",
+        *(
+            pytest.param(k, marks=pytest.mark.thorough)
+            for k in (None, "ignore", "half")
+        ),
+    ],
+)
 def test_tables_printed_results_and_axes_name_the_tie_rule(ties):
     X, y = SCREEN.features[:, :2], SCREEN.response
     one = sc.concordance_test(X[:, 0], y, ties=ties, strata=np.arange(100) % 2)
@@ -264,6 +273,7 @@ def test_a_name_that_the_user_moves_stays():
     assert not hidden.get_visible()
 
 
+@pytest.mark.thorough
 def test_large_screens_make_small_files(rng, tmp_path):
     result = screen(rng.normal(size=(20, 400)), rng.normal(size=(20, 50)))
     for draw in plot.volcano, plot.pvalue_qq:
@@ -271,6 +281,7 @@ def test_large_screens_make_small_files(rng, tmp_path):
         assert (tmp_path / "large.svg").stat().st_size < 200_000
 
 
+@pytest.mark.thorough
 def test_each_coefficient_has_one_name_and_one_colour():
     colors = set()
     for name, options in OPTIONS.items():

@@ -44,14 +44,9 @@ def check_names(ax):
     assert min(box.y0 for box in boxes) > cut
 
 
-@pytest.mark.parametrize(
-    "ties",
-    [
-        "ignore",
-        *(pytest.param(k, marks=pytest.mark.thorough) for k in ("half_x", "half_y")),
-    ],
-)
+@pytest.mark.parametrize("ties", ["ignore", "half_x", "half_y"])
 @pytest.mark.parametrize("drugs", ["Nutlin-3", ["Nutlin-3", "Dabrafenib", "Nilotinib"]])
+@pytest.mark.thorough
 def test_real_mutations(read, drugs, ties):
     X, Y = read("mutations_cna_gdsc").align(read("aac_gdsc2")[drugs], "inner", axis=0)
     X, tissue = X.loc[:, X.sum() > 4], read("cell_info_gdsc")["tissue"].reindex(X.index)
@@ -89,3 +84,11 @@ def test_five_rows_against_five_names_no_chosen_few(rng):
         labels = {k.xy[0]: k.get_text() for k in plot.volcano(tests).texts}
         assert labels == {1: "30 features", 0: pair}
         assert not plot.volcano(tests, n_labels=1).texts  # two points are as high
+
+
+def test_no_hit_is_under_the_cut_where_the_correction_stops_at_1(rng):
+    X, y = rng.normal(size=(50, 8)), rng.normal(size=50)
+    X[:, :3] += y[:, None] / 2  # or every correction would give 1 throughout
+    screen = sc.concordance_screen(X, y, correction="bonferroni")
+    cut = plot.volcano(screen, alpha=1).lines[1].get_ydata()[0]
+    assert cut == pytest.approx(-np.log10(screen.pvalue.max()))

@@ -81,6 +81,7 @@ def test_a_perfect_binary_marker_is_kept(X):
 
 @pytest.mark.parametrize("count", [100, pytest.param(1000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("given", [False, True])
+@pytest.mark.thorough
 def test_noise_has_a_hit_in_one_table_of_twenty(count, given):
     rng, hits = np.random.default_rng(0), 0
     for X in rng.normal(size=(count, 100, 20)):

@@ -3,7 +3,7 @@ import oracle
 import pandas as pd
 import pytest
 from benchmarks.harness import peak_bytes
-from hypothesis import given, settings
+from examples import examples
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -18,8 +18,9 @@ ignore_undefined = pytest.mark.filterwarnings(
 
 @ignore_undefined
 @pytest.mark.usefixtures("each_build")
-@settings(max_examples=500)
-@given(oracle.cases(st.integers(0, 70) | st.sampled_from([128, 255, 256, 257, 520])))
+@examples(
+    500, oracle.cases(st.integers(0, 70) | st.sampled_from([128, 255, 256, 257, 520]))
+)
 def test_index_equals_all_pairs(case):
     x, y, options = case
     expected = oracle.index(x, y, **options)
@@ -28,8 +29,7 @@ def test_index_equals_all_pairs(case):
 
 @ignore_undefined
 @pytest.mark.usefixtures("each_build")
-@settings(max_examples=300)
-@given(oracle.cases(st.integers(0, 40) | st.just(300)))
+@examples(300, oracle.cases(st.integers(0, 40) | st.just(300)))
 def test_weighted_index_equals_all_pairs(case):
     x, y, options = case
     weights = np.random.default_rng(len(x)).choice([0, 0.5, 1, 7.25], len(x))
@@ -39,8 +39,9 @@ def test_weighted_index_equals_all_pairs(case):
 
 
 @pytest.mark.usefixtures("each_build")
-@settings(max_examples=40)
-@given(oracle.cases(st.sampled_from([63, 64, 65, 1023, 1024, 1025]), kernels=[None]))
+@examples(
+    40, oracle.cases(st.sampled_from([63, 64, 65, 1023, 1024, 1025]), kernels=[None])
+)
 def test_counts_at_word_and_first_level_boundaries(case):
     x, y, options = case
     options.pop("ties")
@@ -86,8 +87,9 @@ def test_sigmoid_does_not_overflow(scale, slope, midpoint, rng):
 @pytest.mark.thorough
 @ignore_undefined
 @pytest.mark.usefixtures("each_build")
-@settings(max_examples=40)
-@given(oracle.cases(st.sampled_from([513, 1100]), kernels=[SigmoidKernel(3, 0.5)]))
+@examples(
+    40, oracle.cases(st.sampled_from([513, 1100]), kernels=[SigmoidKernel(3, 0.5)])
+)
 def test_sigmoid_across_tiles(case):
     x, y, options = case
     weights = np.random.default_rng(0).random(len(x))

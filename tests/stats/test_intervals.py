@@ -4,7 +4,8 @@ import numpy as np
 import oracle
 import pytest
 import small_samples
-from hypothesis import assume, given, settings
+from examples import examples
+from hypothesis import assume
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
@@ -19,7 +20,6 @@ from skconcord import (
     concordance_test,
     datasets,
 )
-from skconcord._inputs import storage
 
 ONE_DRAW = stats.PermutationMethod(1)
 
@@ -41,8 +41,7 @@ def test_known_standard_error():
 
 @pytest.mark.usefixtures("each_build")
 @pytest.mark.filterwarnings("ignore::skconcord.MisleadingResultWarning")
-@settings(max_examples=200)
-@given(oracle.cases(st.integers(3, 20)))
+@examples(200, oracle.cases(st.integers(3, 20)))
 def test_stderr_equals_perturbing_weights(case):
     x, y, options = case
     assume(not math.isnan(oracle.index(x, y, **options)))
@@ -114,7 +113,7 @@ def test_a_result_does_not_follow_changes_to_the_data(monkeypatch, rng):
     X, y = rng.normal(size=(30, 2)), rng.normal(size=30)
     expected = concordance_test(X, y).stderr
     copied = concordance_test(X, y)
-    monkeypatch.setattr(storage, "_MAX_COPIED_VALUES", 10)
+    monkeypatch.setattr("skconcord._stats.result._MAX_COPIED_VALUES", 10)
     referenced = concordance_test(X, y)
     X[:], y[:] = X[::-1].copy(), 0
     assert_allclose(copied.stderr, expected)

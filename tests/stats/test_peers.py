@@ -65,6 +65,7 @@ def test_harrells_c_on_real_trials(trial):
 
 
 @pytest.mark.parametrize("trial", TRIALS)
+@pytest.mark.thorough
 def test_unos_c_on_real_trials(trial):
     peer = pytest.importorskip("sksurv.metrics").concordance_index_ipcw
     X, y = getattr(pytest.importorskip("sksurv.datasets"), trial)()
@@ -122,6 +123,7 @@ def test_scorer_with_a_regressor(rng):
     assert search.best_score_ > ours.mean()
 
 
+@pytest.mark.thorough
 def test_scorer_with_a_cox_model():
     X, y = pytest.importorskip("sksurv.datasets").load_whas500()
     model = pytest.importorskip("sksurv.linear_model").CoxPHSurvivalAnalysis()

@@ -7,7 +7,8 @@ import numpy as np
 import oracle
 import pandas as pd
 import pytest
-from hypothesis import assume, given, settings
+from examples import examples
+from hypothesis import assume
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -15,9 +16,9 @@ import skconcord as sc
 from skconcord._stats.display import show_pvalue
 
 
-@settings(max_examples=150)
-@given(
-    oracle.cases(st.integers(4, 30), [None, sc.SigmoidKernel(3, 0.5), oracle.concave])
+@examples(
+    150,
+    oracle.cases(st.integers(4, 30), [None, sc.SigmoidKernel(3, 0.5), oracle.concave]),
 )
 def test_what_a_number_rests_on_follows_its_definition(case):
     x, y, options = case

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import oracle
 import pytest
-from hypothesis import given, settings
+from examples import examples
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -84,8 +84,7 @@ def test_known_values(options, expected):
 
 
 @pytest.mark.filterwarnings("ignore::skconcord.UndefinedStatisticWarning")
-@settings(max_examples=200)
-@given(studies(st.integers(2, 30)), st.booleans())
+@examples(200, studies(st.integers(2, 30)), st.booleans())
 def test_score_equals_the_definition(study, is_weighted):
     (x, _), y, options, rng = study
     weights = np.append(rng.integers(4, size=len(x) - 1), 1) if is_weighted else None
@@ -121,8 +120,8 @@ def test_weights_undo_the_censoring(delta, rng):
 
 @pytest.mark.filterwarnings("ignore::skconcord.UndefinedStatisticWarning")
 @pytest.mark.filterwarnings("ignore::skconcord.MisleadingResultWarning")
-@settings(max_examples=50)
-@given(
+@examples(
+    50,
     studies(st.integers(8, 14)),
     st.sampled_from(["ignore", "half_x"]),
     st.sampled_from([{}, {"delta_x": 0.3}, {"kernel_x": SigmoidKernel(3, 0.5)}]),

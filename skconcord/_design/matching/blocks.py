@@ -1,4 +1,9 @@
-"""Cut rows into blocks of neighbours, as large as is safe."""
+"""Cut rows into blocks of near neighbours in the covariates.
+
+Large blocks keep more pairs, and so more power, but leave more confounding. Of several
+partitions, the most powerful is taken among those that shift the z-score of a strongly
+confounded null feature by at most `_MAX_BIAS`.
+"""
 
 import math
 
@@ -12,7 +17,13 @@ _SIZES = (128, 64, 40, 28, 20, 14, 10, 7, 5, 3, 2)  # of blocks, before any is s
 _MAX_BIAS = 0.15  # in the z-score of a null feature that has `_FEATURE_SLOPE`
 _FEATURE_SLOPE = 2.06  # on the covariate, over its noise: a correlation of 0.9
 _MIN_RESPONSE_SLOPE = 0.5
-_MISFIT = 0.4  # the share of a fitted curve that may be left over
+_MISFIT = 0.4  # the assumed share of a nonlinear effect that the fit misses
+_LEAST_GAIN = 1.05  # in information over exact matches, which have no bias
+_LEAST_NOISE = 1e-4  # of the response's variance
+# Evenly spaced values can equal their mean, or give a bias of exactly a third of the
+# largest. These two margins keep rounding from deciding such cases.
+_ABOVE_MEAN = 1e-6  # of a block's root sum of squares
+_SPLIT_SHARE = 0.3333  # of the largest bias, from which a block is halved
 
 
 class Matcher:
@@ -56,8 +67,7 @@ class Matcher:
         best = self.cells
         for axis in self.axes:
             best = _refined(best, axis)
-        # Exact matches have no bias, so any other partition must beat them by 5%.
-        most = 1.05 * information(np.bincount(best))
+        most = _LEAST_GAIN * information(np.bincount(best))
         for size in _SIZES:
             if (blocks := self._split(self._even_blocks(size), most)) is not None:
                 best, most = blocks, information(np.bincount(blocks))
@@ -67,7 +77,7 @@ class Matcher:
         """Estimate the response's signal over its noise, from near neighbours."""
         blocks = self._even_blocks(3)
         squares = (centre(scores, blocks) ** 2).sum()
-        noise = max(squares / max(len(scores) - blocks.max() - 1, 1), 1e-4)
+        noise = max(squares / max(len(scores) - blocks.max() - 1, 1), _LEAST_NOISE)
         return max(math.sqrt(max(1 / noise - 1, 0)), _MIN_RESPONSE_SLOPE)
 
     def _even_blocks(self, size: int) -> np.ndarray:
@@ -93,10 +103,9 @@ class Matcher:
                 return blocks
             along = squares.argmax(axis=0)[blocks], np.arange(len(blocks))
             offset = np.array(offsets)[along]
-            # Evenly spaced values can equal their mean, or give a bias of exactly a
-            # third of the largest. The margins keep rounding from deciding those.
-            above = offset > 1e-6 * np.sqrt(np.bincount(blocks, offset**2))[blocks]
-            above &= (bias >= 0.3333 * bias.max())[blocks]
+            lengths = np.sqrt(np.bincount(blocks, offset**2))
+            above = offset > _ABOVE_MEAN * lengths[blocks]
+            above &= (bias >= _SPLIT_SHARE * bias.max())[blocks]
             blocks = _close_gaps(2 * blocks + above)
             if blocks.max() < len(sizes):  # rounding put each mean outside its block
                 break
@@ -122,10 +131,13 @@ def _close_gaps(labels: np.ndarray) -> np.ndarray:
 
 
 def _variance(sizes: np.ndarray) -> float:
-    """Return the null variance of C - D without ties."""
+    """Return Kendall's null variance of C - D without ties, summed over blocks."""
     return float((sizes * (sizes - 1.0) * (2 * sizes + 5)).sum() / 18)
 
 
 def information(sizes: np.ndarray) -> float:
-    """Return what the squared z-score of a weak association is proportional to."""
+    """Return (sum n (n - 1))^2 / Var(C - D), for blocks of these sizes n.
+
+    The squared z-score of a weak association is proportional to that.
+    """
     return float((sizes * (sizes - 1.0)).sum()) ** 2 / (_variance(sizes) or 1)

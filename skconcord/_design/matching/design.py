@@ -25,7 +25,10 @@ from .fit import predict
 
 
 class Matching(Design):
-    """Each response has a row in `blocks`, with a code for each observation, or -1."""
+    """Compare and permute rows within blocks, which differ from response to response.
+
+    Each response has a row in `blocks`, with a code for each observation, or -1.
+    """
 
     is_plain = pairs_share_work = False
     row_cost = 100  # to sort x anew for each response
@@ -68,7 +71,7 @@ class Matching(Design):
         yield part
 
     def to_plain(self, problem: Problem) -> dict[str, Any]:
-        return {"blocks": self.blocks}
+        return {"kind": "matching", "blocks": self.blocks}
 
 
 def match(problem: Problem, covariates: Covariates) -> Matching:
@@ -79,7 +82,7 @@ def match(problem: Problem, covariates: Covariates) -> Matching:
         f"Matching {table.n_rows:,} rows for each of {table.n_columns:,} responses",
         "Work on a part of the responses at a time.",
     )
-    by_value = problem.rule.coefficient == "pearson"
+    by_value = problem.rule.coefficient.uses_values
     blocks = np.empty((table.n_columns, table.n_rows), np.int32)
     for piece in pieces(table.n_columns, table.block_size):
         for index, column in zip(piece, problem.read(problem.y, piece), strict=True):

@@ -1,8 +1,8 @@
 """Reduce several covariates to one: what they predict of the response.
 
-That is a prognostic score. The regression starts as linear in each covariate, or as a
-full quadratic. Forward selection then adds the candidate term that best fits the
-residuals, until none is significant.
+That is a prognostic score (Hansen, 2008). The regression starts as linear in each
+covariate, or as a full quadratic. Forward selection then adds the candidate term that
+best fits the residuals, until none is significant.
 """
 
 from collections.abc import Iterator
@@ -21,6 +21,8 @@ _MAX_CROSSED = 8  # covariates, for interactions to be sought
 _LEVEL = 0.05  # the significance level, for all the candidates together
 _QUADRATIC_LEVEL = 1e-5  # strict, because its many terms cost power
 _MAX_CURVES = 30
+_PENALTY = 1.5  # on a candidate's chi-squared, for each of its degrees of freedom
+_ROUNDING = 1e-9  # a sum of squares of standardised scores that counts as 0
 
 
 class _Candidate(NamedTuple):
@@ -47,25 +49,18 @@ def predict(
     curved, free = np.zeros(len(numbers)), len(scores) - cells.max() - 1
     pairs = list(combinations_with_replacement(numbers, 2))
     if len(numbers) <= _MAX_CROSSED and _MIN_ROWS * len(pairs) <= free:
-        quadratic_terms = terms + [a * b for a, b in pairs]
-        quadratic, quadratic_residuals = _fit_terms(scores, quadratic_terms, cells)
-        gain = (residuals**2 - quadratic_residuals**2).sum()
-        noise = (quadratic_residuals**2).sum() / (free - len(quadratic_terms))
-        if (
-            gain > 1e-9
-            and chdtrc(len(pairs), gain / max(noise, 1e-9)) < _QUADRATIC_LEVEL
-        ):
-            prognosis, residuals, terms = (
-                quadratic,
-                quadratic_residuals,
-                quadratic_terms,
-            )
+        full = terms + [a * b for a, b in pairs]
+        fitted, errors = _fit_terms(scores, full, cells)
+        gain = (residuals**2 - errors**2).sum()
+        noise = max((errors**2).sum() / (free - len(full)), _ROUNDING)
+        if gain > _ROUNDING and chdtrc(len(pairs), gain / noise) < _QUADRATIC_LEVEL:
+            prognosis, residuals, terms = fitted, errors, full
         # Even an insignificant gain hints at curvature. It is discounted, since few
         # rows are near each other in every covariate.
         curved += max(gain, 0) / (2 * len(numbers)) ** 2
     for _ in range(_MAX_CURVES):
         noise = (residuals**2).sum() / max(free - len(terms), 1)
-        if not noise > 1e-9:
+        if not noise > _ROUNDING:
             break
         candidate = _best_candidate(residuals, noise, _candidates(ranks, cells))
         if candidate is None:
@@ -86,8 +81,8 @@ def _best_candidate(
         fitted, size = _fit_lines(residuals, candidate.parts, candidate.along)
         gain = (fitted**2).sum() / noise
         least_pvalue, count = min(least_pvalue, chdtrc(size, gain)), count + 1
-        if gain - 1.5 * size > most:
-            best, most = candidate, gain - 1.5 * size
+        if gain - _PENALTY * size > most:
+            best, most = candidate, gain - _PENALTY * size
     return best if least_pvalue * count < _LEVEL else None
 
 

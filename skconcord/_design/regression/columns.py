@@ -10,20 +10,22 @@ from scipy.sparse import csr_array
 from ..._coefficients.margin import Margin
 from ..._inputs.options import Rule
 from ..._native.support.interrupt import checkpoint
-from ..._utils.groups import arrange, split_by_code
+from ..._utils.groups import split_by_code
 from ..._utils.lazy import lazy
 from ..scores import find_patterns, find_scores, in_table_order
-from .basis import basis_within, remove
+from .basis import remove
 from .terms import Terms
 
 _CONSTANT = 1e-12  # a variance that is this share of the mean square comes of rounding
 
 
-class Side:
-    """The pair scores of the features, or of the responses, as in `Scores`.
+class ScoredColumns:
+    """The pair scores and residuals of a tile's features, or of its responses.
 
     Matrices have a column for each variable and all the table's rows, with 0 where a
-    value is missing. The other arrays have an entry for each variable.
+    value is missing. The other arrays have an entry for each variable: `lengths`,
+    `weights` and `gaps` as in `Scores`, its rows in `sizes`, and its fit's `rank` and
+    residual degrees of `freedom`.
     """
 
     def __init__(self, margins: Sequence[Margin], rule: Rule) -> None:
@@ -45,8 +47,8 @@ class Side:
                 self.weights[columns] = found.weights
 
     @lazy
-    def carriers(self) -> np.ndarray:
-        """The share of each variable's rows that lack its median value."""
+    def minority_shares(self) -> np.ndarray:
+        """The share of each variable's rows that differ from its median."""
         ordered = np.sort(np.where(self.present, self.scores, np.inf), axis=0)
         medians = ordered[self.sizes // 2, np.arange(len(self.sizes))]
         return 1 - (ordered == medians).sum(axis=0) / np.maximum(self.sizes, 1)
@@ -70,9 +72,7 @@ class Side:
         """Fill in each feature's `residuals`, and its fit's `rank` and `freedom`."""
         for rows, columns in self.patterns:
             checkpoint()
-            order, sizes = arrange(terms.cells[rows])
-            n_terms = terms.count_for(terms.count_units(rows))
-            basis = basis_within(terms.columns[rows[order], :n_terms], sizes)
+            order, sizes, basis = terms.span(rows)
             cells = np.ix_(rows[order], columns)
             self.residuals[cells] = remove(self.scores[cells], sizes, basis)
             self.rank[columns] = basis.shape[1]
@@ -95,17 +95,18 @@ def centre(
 
 
 def joint_share(x: Any, y: Any, n_x: Any, n_y: Any, n_shared: np.ndarray) -> np.ndarray:
-    """Return the share of a covariance that two fits leave, given those of variances.
+    """Return the factor by which two separate fits shrink a sum of products.
 
-    It is the smaller where one variable's rows are among the other's, and moves to
-    their product as the fits share fewer rows.
+    They shrink the two sums of squares by `x` and `y`: their residual degrees of
+    freedom over their rows. The factor is min(x, y) if one variable's rows are among
+    the other's, as for one projection, and moves linearly to x y as they share fewer.
     """
     apart = 1 - n_shared / np.maximum(np.minimum(n_x, n_y), 1)
     return np.minimum(x, y) * (1 - (1 - np.maximum(x, y)) * apart)
 
 
 @dataclass(slots=True)
-class Shared:
+class SharedSums:
     """Sums over the rows that a feature and a response share, by [response, feature].
 
     The squares and products are of the scores, about their means on those rows.
@@ -119,7 +120,7 @@ class Shared:
     y_residual_squares: np.ndarray
 
 
-def sum_shared(x: Side, y: Side) -> Shared:
+def sum_shared(x: ScoredColumns, y: ScoredColumns) -> SharedSums:
     """Find those sums for a whole tile. A variable that is constant there has 0."""
     sizes = x.sum_across(y.present)
     counts = np.maximum(sizes, 1)
@@ -129,7 +130,7 @@ def sum_shared(x: Side, y: Side) -> Shared:
         left = squares - sums**2 / counts
         return np.where(left > _CONSTANT * squares, left, 0)
 
-    return Shared(
+    return SharedSums(
         sizes=sizes,
         x_squares=centred(y.sum_present(x.scores**2), x_sums),
         y_squares=centred(x.sum_across(y.scores**2), y_sums),

@@ -1,4 +1,9 @@
-"""Adjust for covariates: regress the pair scores, and permute what is left."""
+"""Adjust for covariates by regression on pair scores.
+
+The scores of the feature and of the response are each regressed on the covariates'
+terms. The response's residuals are then permuted against the feature's, within blocks
+(Freedman and Lane, 1983; Kennedy, 1995). doc/methods.md gives the steps.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -21,7 +26,7 @@ from ..base import Design, sort_column
 from ..clusters import Clusters, Sample
 from ..estimate import Estimates
 from ..measured import ESTIMATE, Measured, untested, with_nulls
-from .columns import Side
+from .columns import ScoredColumns
 from .doubts import doubt_level
 from .estimate import ResidualEstimates
 from .fit import Plan
@@ -32,9 +37,9 @@ from .tile import Partials, RegressedTile
 
 
 class Regression(Design):
-    """The method of doc/methods.md. Scores are taken over all strata.
+    """The design of `adjustment="regression"`. Strata enter as intercepts.
 
-    `responses` has the columns of a pairing's `ys`. A result `is_refitted` if it was
+    `responses` numbers the columns of a tile's `ys`. A result `is_refitted` if it was
     stored without its fit, and so has statistics that today's fit does not repeat.
     """
 
@@ -58,7 +63,8 @@ class Regression(Design):
         return Regression(self.model, columns, self.is_refitted)
 
     def without_fits(self) -> "Regression":
-        return self.for_responses(~self.responses)  # numbers that no response has
+        # Negative column numbers match no cached fit of a real response.
+        return self.for_responses(~self.responses)
 
     def measure(
         self, arranged: Pairing, rule: Rule, request: Request
@@ -77,35 +83,38 @@ class Regression(Design):
     ) -> Iterator[Measured]:
         """Test the pairs of one response."""
         tile = statistics.tile
-        left, kept, doubts = tile.correlate(j, places, request.min_rows)
+        partials, kept, doubts = tile.correlate(j, places, request.min_rows)
         estimates = np.zeros(len(places), ESTIMATE)
         estimates["n_obs"] = tile.shared.sizes[j, tile.pairing.i[places]]
         if not kept.all():
             doubts = {doubt: marks[~kept] for doubt, marks in doubts.items()}
             yield untested(places[~kept], estimates[~kept], doubts)
-        if left is None:
+        if partials is None:
             return
-        estimates, fit, i = estimates[kept], left.fit, left.features
-        statistics.fill(estimates, left)
+        estimates, fit, i = estimates[kept], partials.fit, partials.features
+        statistics.fill(estimates, partials)
         gaps = tile.x.gaps[i] * tile.y.gaps[j]
         if self.clusters is not None:
-            yield from self._test_clusters(tile, left, gaps, estimates)
+            yield from self._test_clusters(tile, partials, gaps, estimates)
             return
-        # A feature's own fit has taken this share of each term out of the shared rows.
+        # The degrees of freedom that the fits used. A feature is fitted on all its own
+        # rows, so only a share of each of its terms counts on the shared ones.
         n_links, shares = fit.links.shape[1], estimates["n_obs"] / tile.x.sizes[i]
         used = n_links + shares * np.minimum(tile.x.rank[i], fit.rank - n_links)
-        nulls = ScoreNulls(left.adjusted, fit.evened, left.sums, gaps, used)
-        yield with_nulls(left.places, estimates, nulls, nulls.n_effective)
+        nulls = ScoreNulls(
+            partials.adjusted, fit.standardised, partials.sums, gaps, used
+        )
+        yield with_nulls(partials.places, estimates, nulls, nulls.n_effective)
 
     def _test_clusters(
         self,
         tile: RegressedTile,
-        left: Partials,
+        partials: Partials,
         gaps: np.ndarray,
         estimates: np.ndarray,
     ) -> Iterator[Measured]:
-        """Hand the residuals to the clusters, on the rows that each feature has."""
-        fit, i = left.fit, left.features
+        """Test the residuals by clusters, on the rows that each feature has."""
+        fit, i = partials.fit, partials.features
         assert self.clusters is not None
         basis, blocks = tile.basis(fit), fit.blocks
         for _, own in split_by_code(tile.x.pattern_codes[i]):
@@ -113,16 +122,18 @@ class Regression(Design):
             rows = fit.rows[has]
             sample = Sample(
                 rows=rows,
-                x=left.x[np.ix_(has, own)].T,
+                x=partials.x[np.ix_(has, own)].T,
                 y=fit.residuals[has],
                 x_scores=tile.x.scores[np.ix_(rows, i[own])].T,
-                y_scores=tile.y.scores[rows, left.response],
+                y_scores=tile.y.scores[rows, partials.response],
                 gaps=gaps[own],
                 strata=self.model.terms.cells[rows],
                 blocks=blocks[has],
                 basis=basis[has],
             )
-            yield from self.clusters.measure(sample, left.places[own], estimates[own])
+            yield from self.clusters.measure(
+                sample, partials.places[own], estimates[own]
+            )
 
     def estimates(
         self, arranged: Pairing, rule: Rule, known: np.ndarray | None = None
@@ -134,11 +145,12 @@ class Regression(Design):
     def to_plain(self, problem: Problem) -> dict[str, Any]:
         covariates, terms = self.model.covariates, self.model.terms
         state = super().to_plain(problem) | {
+            "kind": "regression",
             "numbers": covariates.numbers,
             "factors": [(factor.codes, factor.count) for factor in covariates.factors],
         }
         if self.is_refitted:
-            return state
+            return state | {"plans": None}
         with one_blas_thread():
             plans = {column: tuple(plan) for column, plan in self._plans(problem)}
         return state | {"terms": terms.to_plain(), "plans": plans}
@@ -147,7 +159,7 @@ class Regression(Design):
         table = problem.y.table
         for piece in pieces(table.n_columns, table.block_size):
             columns = problem.read(problem.y, piece)
-            y = Side(list(map(self.prepare, columns)), problem.rule)
+            y = ScoredColumns(list(map(self.prepare, columns)), problem.rule)
             for column, scores, rows in y.varying():
                 yield piece[column], self.model.plan(piece[column], scores, rows)
 
@@ -163,10 +175,10 @@ def regress(
 def restore_regression(
     strata: Groups | None, clusters: Clusters | None, state: dict[str, Any]
 ) -> Regression:
-    """Undo `Regression.to_plain`. Format 3 stored no fit."""
+    """Undo `Regression.to_plain`. Without `plans`, it is fitted again."""
     factors = [Groups(*factor) for factor in state["factors"]]
     covariates, first = Covariates(state["numbers"], factors), np.zeros(1, np.intp)
-    if "plans" not in state:
+    if state["plans"] is None:
         return Regression(regress(strata, covariates, clusters).model, first, True)
     plans = {column: Plan(*plan) for column, plan in state["plans"].items()}
     return Regression(Model(covariates, Terms(clusters, *state["terms"]), plans), first)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._coefficients import ConcordancePair, Pair, pair_up
+from ..._coefficients.sums import effective_size
 from ..._native.support.interrupt import checkpoint
 from ..._utils.blas import one_blas_thread
 from ..._utils.groups import group_means
@@ -19,7 +20,7 @@ from ..estimate import Estimate, Estimates, check_unchanged
 from ..intervals import interval
 from ..measured import ESTIMATE
 from .basis import NEGLIGIBLE
-from .index import COUNTS, FITTED, PLAIN, Statistics, count_facts, find_moments
+from .index import COUNTS, FITTED, PLAIN, Statistics, find_moments, summarise_counts
 from .tile import MIN_FREEDOM, RegressedTile
 
 _STEP = 1e-6  # relative, of a central difference
@@ -27,11 +28,12 @@ _STEP = 1e-6  # relative, of a central difference
 
 @dataclass
 class ResidualEstimate(Estimate):
-    """A `pair` within its strata, whose `value` is `evaluate` of its `facts`.
+    """An adjusted statistic, whose `value` is `evaluate(summaries)`.
 
-    Its `adjusted` scores and its `plain` ones have a row for x and one for y. The fit
-    leaves this share of the independent units' `freedom`, and `kept_share` of what the
-    strata leave of the rows'.
+    `pair` has the two raw variables within their strata. `adjusted` has the residuals
+    of their scores, and `plain` the scores centred within strata, each with a row for x
+    and one for y. `freedom` is the fit's residual degrees of freedom over the
+    independent units. `kept_share` is the same over those of a fit on the strata alone.
     """
 
     pair: Pair
@@ -39,7 +41,7 @@ class ResidualEstimate(Estimate):
     evaluate: Callable[[np.ndarray], np.ndarray]
     adjusted: np.ndarray
     plain: np.ndarray
-    facts: np.ndarray
+    summaries: np.ndarray
     freedom: float = 1
     kept_share: float = 1
     value: float = math.nan
@@ -59,19 +61,17 @@ class ResidualEstimate(Estimate):
     def support(self) -> dict[str, Any]:
         size = 0.0
         if not math.isnan(self.value):
-            size = min((v @ v) ** 2 / (v**4).sum() for v in self.scores())
+            size = min(map(effective_size, self.scores()))
         return {"n_obs": len(self.rows), "n_pairs": self.n_pairs, "n_effective": size}
-
-    def parts(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.adjusted.prod(axis=0), np.ones(len(self.rows), bool)
 
     def interval(self, tail: float, n_effective: float) -> np.ndarray:
         return _span(self.cases(), n_effective, tail, self.rule.lowest)
 
     def cases(self) -> np.ndarray:
-        """Return rows of the `statistic`, `stderr` and `n_disjoint` of some intervals.
+        """Return rows of the `statistic`, `stderr` and `n_disjoint` of 3 intervals.
 
-        Its own interval spans those.
+        The reported one spans all three: around today's value; around a stored one;
+        and, if no counted pair disagrees, that of a perfect statistic.
         """
         if math.isnan(self.value):
             return np.full((3, 3), math.nan)
@@ -79,26 +79,27 @@ class ResidualEstimate(Estimate):
         if isinstance(self.pair, ConcordancePair):
             n_disjoint = disjoint_pairs(self.pair, self._partners[2])
         n_disjoint = max(n_disjoint * self.freedom * self.independent_share, 1)
-        # Perfect counts need the bound that an error of 0 gets.
-        is_perfect = np.count_nonzero(self.facts[COUNTS][:2]) == 1
+        is_perfect = np.count_nonzero(self.summaries[COUNTS][:2]) == 1
         values = self.value, self.statistic(), self.value
         stderrs = stderr, stderr, 0 if is_perfect else stderr
         return np.array([values, stderrs, [n_disjoint] * 3])
 
     def influence(self) -> np.ndarray:
-        """Return the derivative by each row's weight, made up for the fit's share.
+        """Return the derivative by each row's weight, by the chain rule.
 
-        The facts are sums over rows, so this is the chain rule.
+        Each summary is a sum over rows, and `evaluate` is differentiated numerically.
+        The result is divided by sqrt(`freedom`), as in the HC1 sandwich estimate.
         """
-        facts, each = self.facts, _moment_parts(self.adjusted, self.facts[FITTED])
+        summaries = self.summaries
+        each = _moment_parts(self.adjusted, self.summaries[FITTED])
         if isinstance(self.pair, ConcordancePair):
-            each += _moment_parts(self.plain, facts[PLAIN])
-            each += self._partners if facts[COUNTS].any() else ()
+            each += _moment_parts(self.plain, summaries[PLAIN])
+            each += self._partners if summaries[COUNTS].any() else ()
         # Products and counts may be 0, so each step is relative to what its parts span.
         parts = np.array(each)
         spans = abs(parts).sum(axis=1)
-        steps = _STEP * spans[:, None] * np.eye(len(parts), len(facts))
-        changes = self.evaluate(facts + steps) - self.evaluate(facts - steps)
+        steps = _STEP * spans[:, None] * np.eye(len(parts), len(summaries))
+        changes = self.evaluate(summaries + steps) - self.evaluate(summaries - steps)
         influence = changes / (2 * _STEP * np.where(spans > 0, spans, 1)) @ parts
         return (influence - influence.mean()) / math.sqrt(self.freedom)
 
@@ -113,13 +114,16 @@ class ResidualEstimate(Estimate):
         if math.isnan(pair.statistic()) or spreads.min() < NEGLIGIBLE:
             return part
         part.adjusted, part.plain = adjusted / spreads[:2], plain / spreads[:2]
-        facts, n_pairs = find_moments(part.adjusted, self.kept_share), pair.x.n_pairs
+        summaries = find_moments(part.adjusted, self.kept_share)
+        n_pairs = pair.x.n_pairs
         if isinstance(pair, ConcordancePair):
-            facts = np.r_[facts, find_moments(part.plain), count_facts(pair)]
-            n_pairs = facts[COUNTS][:2].sum()
+            summaries = np.r_[
+                summaries, find_moments(part.plain), summarise_counts(pair)
+            ]
+            n_pairs = summaries[COUNTS][:2].sum()
         if n_pairs:
-            part.facts, part.n_pairs = facts, n_pairs
-            part.value = float(self.evaluate(facts[None])[0])
+            part.summaries, part.n_pairs = summaries, n_pairs
+            part.value = float(self.evaluate(summaries[None])[0])
         return part
 
     @lazy
@@ -130,7 +134,7 @@ class ResidualEstimate(Estimate):
 
 
 class ResidualEstimates(Estimates):
-    """Those of a tile's pairs. Neighbours that have one response share their work.
+    """The estimates of a tile's pairs. Adjacent pairs with one response share work.
 
     Their statistics must equal any that are `known`. A result that `is_refitted` keeps
     the known ones, with the errors and strata of today's fit.
@@ -164,20 +168,22 @@ class ResidualEstimates(Estimates):
     def _estimate(self, places: np.ndarray) -> Iterator[tuple[int, ResidualEstimate]]:
         """Yield the place and the estimate of each defined pair of one response."""
         tile, terms, j = self.tile, self.tile.terms, self.tile.pairing.j[places[0]]
-        left, _, doubts = tile.correlate(j, places)
+        partials, _, doubts = tile.correlate(j, places)
         for doubt, marks in doubts.items():
             if marks.any():
                 warn_undefined(marks.sum(), len(marks), doubt.message)
-        if left is None:
+        if partials is None:
             return
-        fit, out = left.fit, np.zeros(len(left.places), ESTIMATE)
-        out["n_obs"] = tile.shared.sizes[j, left.features]
-        facts, residuals = self.statistics.fill(out, left), tile.residuals(left)
+        fit, out = partials.fit, np.zeros(len(partials.places), ESTIMATE)
+        out["n_obs"] = tile.shared.sizes[j, partials.features]
+        summaries = self.statistics.fill(out, partials)
+        residuals = tile.residuals(partials)
         n_rows, n_units = len(fit.rows), terms.count_units(fit.rows)
         freedom = max(n_units - (n_rows - fit.freedom), MIN_FREEDOM) / n_units
         kept_share = fit.freedom / (n_rows - len(np.unique(terms.cells[fit.rows])))
-        x_scores, y_scores = tile.x.scores.T[left.features], tile.y.scores[:, j].copy()
-        for k, place in enumerate(left.places.tolist()):
+        x_scores = tile.x.scores.T[partials.features]
+        y_scores = tile.y.scores[:, j].copy()
+        for k, place in enumerate(partials.places.tolist()):
             pair = pair_up(*self.pairing[place], tile.rule)
             rows, sizes = pair.rows.astype(np.intp), pair.x.sizes
             plain = np.array([x_scores[k].take(rows), y_scores.take(rows)])
@@ -188,7 +194,7 @@ class ResidualEstimates(Estimates):
                 evaluate=self.statistics.evaluate,
                 adjusted=residuals[k].take(rows, axis=1),
                 plain=plain,
-                facts=facts[k],
+                summaries=summaries[k],
                 freedom=freedom,
                 kept_share=kept_share,
                 value=out["statistic"][k],

@@ -13,7 +13,7 @@ from .terms import Terms
 BLOCK = 60  # rows; each block costs a degree of freedom, and so under 2% of them in all
 _BAND = 60  # rows for an estimate of the spread, which is then right to about a tenth
 _LEAST_BAND, _FEWEST_BANDS = 10, 6
-_LEAST_SPREAD = 0.3  # of its band's, where a straight line would take a row lower
+_LEAST_SPREAD = 0.3  # a floor on a row's fitted spread, relative to its band's
 _SPREAD_LEVEL = 0.05  # of significance, for terms to enter the spread
 _ROOM_FOR_LINKS = 100  # units, from which three link terms cost little
 _MAX_STEPS, _MAX_MOVE = 25, 4  # of Newton's method; the move is on the logit scale
@@ -21,7 +21,12 @@ _LAST_MOVE = 0.02  # the next would be about its square
 
 
 class Plan(NamedTuple):
-    """All the choices in a response's fit, by its rows. The rest is least squares."""
+    """What was chosen for a response's fit. The rest is least squares.
+
+    It has the number of columns of `Terms` that are used, and each row's link terms and
+    block. A pickle keeps it, so that later changes to these choices leave its results
+    as they are.
+    """
 
     n_terms: int
     links: np.ndarray
@@ -32,9 +37,10 @@ class Plan(NamedTuple):
 class Fit:
     """A response's `rows`, in the order of their blocks, which have these `sizes`.
 
-    The rest is in that order. `links` has orthonormal columns for what the link terms
-    add to the others. The `residuals` are those of least squares. What is permuted is
-    `evened`: a column of residuals over their `spread`, which changes from row to row.
+    All arrays are in that order. `links` has orthonormal columns for what the link
+    terms add to the others. The `residuals` are those of least squares. What is
+    permuted is `standardised`: a column of residuals over `spread`, their estimated
+    standard deviation in each row.
     """
 
     rows: np.ndarray
@@ -43,7 +49,7 @@ class Fit:
     n_terms: int
     rank: int  # of all the terms, beyond the blocks
     residuals: np.ndarray
-    evened: np.ndarray
+    standardised: np.ndarray
     spread: np.ndarray
 
     @property
@@ -59,15 +65,16 @@ class Fit:
 def plan_fit(scores: np.ndarray, rows: np.ndarray, terms: Terms) -> Plan:
     """Choose the terms and blocks for the standardised scores of some rows.
 
-    Scores are bounded, so they bend along their own fit even where the values are
-    linear in the covariates. Two variables share that bend, which would read as signal.
-    So a logistic curve m in the terms becomes a term too, as in a test of the link.
-    With room, so do its derivatives by the intercept and the scale of its predictor.
+    Ranks are bounded, so their regression is S-shaped even where the values are linear
+    in the covariates. Straight lines would leave that shape in both variables'
+    residuals, as a false association. So the scores are fitted by m = expit(eta), with
+    eta linear in the terms, and m becomes a term itself, as in a test of the link
+    function. With enough units, so do its derivatives by the intercept and the scale of
+    eta: m (1 - m) and m (1 - m) eta.
     """
     n_units = terms.count_units(rows)
     n_terms = terms.count_for(n_units)
-    order, sizes = arrange(terms.cells[rows])
-    basis = basis_within(terms.columns[rows[order], :n_terms], sizes)
+    order, sizes, basis = terms.span(rows)
     predictor = np.empty(len(rows))
     predictor[order] = _logistic_predictor(scores[order], sizes, basis)
     curve = expit(predictor)
@@ -79,7 +86,7 @@ def plan_fit(scores: np.ndarray, rows: np.ndarray, terms: Terms) -> Plan:
 
 
 def fit_response(scores: np.ndarray, rows: np.ndarray, terms: Terms, plan: Plan) -> Fit:
-    """Carry out a plan."""
+    """Fit a response's scores as planned, and estimate its residuals' spread."""
     order, sizes = arrange(plan.blocks)  # they are numbered in the order of the cells
     rows, links = rows[order], plan.links[order] / len(rows) ** 0.5
     columns, cells = terms.columns[rows, : plan.n_terms], arrange(terms.cells[rows])[1]
@@ -87,9 +94,10 @@ def fit_response(scores: np.ndarray, rows: np.ndarray, terms: Terms, plan: Plan)
     basis = basis_within(np.c_[columns, added], sizes)
     residuals = remove(scores[order, None], sizes, basis)[:, 0]
     errors, spread = residuals, np.ones(len(rows))
-    if terms.clusters is None:  # or a few large ones would decide a spread of rows
-        # Least squares spreads the noise of a rare response's carriers over rows that
-        # could hold none, where it meets what the terms miss of a feature.
+    if terms.clusters is None:  # a few large clusters would dominate the spread
+        # For a rare response, least squares leaves residuals even in rows with no
+        # chance of a case. They correlate with any misfit of the feature, so the
+        # logistic fit's residuals are taken if they are smaller.
         curve = plan.links[order, :1]
         other = _logistic_residuals(scores[order], curve, sizes, basis)
         errors = min(residuals, other, key=lambda own: own @ own)
@@ -97,8 +105,8 @@ def fit_response(scores: np.ndarray, rows: np.ndarray, terms: Terms, plan: Plan)
         groups = [basis_within(own, cells) for own in np.hsplit(columns, stops)]
         spread = _spread_by_bands(errors, curve[:, 0])
         spread *= _spread_by_terms(errors / spread, groups)
-    rank, evened = basis.shape[1], (errors / spread)[:, None]
-    return Fit(rows, sizes, added, plan.n_terms, rank, residuals, evened, spread)
+    rank, standardised = basis.shape[1], (errors / spread)[:, None]
+    return Fit(rows, sizes, added, plan.n_terms, rank, residuals, standardised, spread)
 
 
 def _fit_weighted(
@@ -114,9 +122,9 @@ def _fit_weighted(
 def _logistic_residuals(
     scores: np.ndarray, curve: np.ndarray, sizes: np.ndarray, basis: np.ndarray
 ) -> np.ndarray:
-    """Return what the curve leaves, after one more Newton step on all the terms.
+    """Return the residuals of the logistic curve, after a Newton step on all terms.
 
-    It is orthogonal to those, as a residual of least squares is, but it vanishes where
+    Like those of least squares, they are orthogonal to the terms. But they vanish where
     the curve is at 0 or 1.
     """
     errors = scores[:, None] - scores.min() - np.ptp(scores) * curve
@@ -160,9 +168,10 @@ def _spread_by_bands(residuals: np.ndarray, fitted: np.ndarray) -> np.ndarray:
 
 
 def _spread_by_terms(residuals: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
-    """Fit the residuals' relative sizes on each orthonormal group of terms in turn.
+    """Regress the absolute residuals on each orthonormal group of terms in turn.
 
-    A fit that passes the F test, which is Glejser's, is shrunk by its share of noise.
+    That is Glejser's test of unequal variances. A group enters only if its F statistic
+    is significant, and its fit is then shrunk by 1 - 1 / F.
     """
     sizes = abs(residuals) / (abs(residuals).mean() or 1)
     fitted = np.ones(len(sizes))

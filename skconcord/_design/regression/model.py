@@ -8,7 +8,7 @@ from ..._inputs.covariates import Covariates
 from ..._inputs.rows import Groups
 from ..._native.support.interrupt import checkpoint
 from ..determined import Determined
-from .columns import Side
+from .columns import ScoredColumns
 from .fit import Fit, Plan, fit_response, plan_fit
 from .terms import Terms
 
@@ -17,7 +17,11 @@ _ROW_BYTES = 56  # of a fit
 
 
 class Model:
-    """A stored result brings its responses' `plans`, by their columns."""
+    """The terms, and a cache of the responses' fits.
+
+    `plans` is empty unless it comes from a stored result, which has one for each column
+    of y. A fit depends on its response alone, so the cache changes no result.
+    """
 
     def __init__(
         self, covariates: Covariates, terms: Terms, plans: dict[int, Plan]
@@ -35,7 +39,7 @@ class Model:
         """Return the plan of a response that has these scores on these rows."""
         return self.plans.get(column) or plan_fit(scores, rows, self.terms)
 
-    def fit_all(self, columns: np.ndarray, y: Side) -> dict[int, Fit]:
+    def fit_all(self, columns: np.ndarray, y: ScoredColumns) -> dict[int, Fit]:
         """Return the fits of the responses that vary, which are these `columns`."""
         fits, responses = dict[int, Fit](), list(y.varying())
         # Threads share the work: each leaves for last what another has begun.

@@ -9,26 +9,29 @@ from ..._inputs.covariates import Covariates
 from ..._inputs.rows import Groups, cross
 from ..._utils.groups import arrange, group_means
 from ..clusters import Clusters
-from .basis import is_nothing
+from .basis import basis_within, is_nothing
 
 ROWS_PER_TERM = 10  # the usual rule of thumb; optional terms then cost a tenth at most
 MAX_LEVELS = 256  # as columns of their own; the fit's time grows with their square
 _MAX_OPTIONAL = 512  # terms, for the same reason
+_SAME = 1 - 1e-12  # the correlation of two covariates that differ only in their unit
 
 
 @dataclass(frozen=True, slots=True)
 class Terms:
-    """Orthonormal `columns`, beside an intercept for each of the `cells`.
+    """The design matrix: orthonormal `columns`, and an intercept for each cell.
 
-    A row that lacks a covariate is in the cell -1. The columns come in groups, which
-    end at `stops`. A variable is fitted on those whose `needs` of units it meets.
+    `cells` codes each row's stratum, crossed with any very fine factors, or is -1 if
+    the row lacks a covariate. The columns come in groups, which end at `stops`. A
+    variable is fitted on the groups for which it has at least `min_units` independent
+    units.
     """
 
     clusters: Clusters | None
     columns: np.ndarray
     cells: np.ndarray
     stops: np.ndarray
-    needs: np.ndarray
+    min_units: np.ndarray
 
     def count_units(self, rows: np.ndarray) -> int:
         """Count the independent units among some rows."""
@@ -36,11 +39,20 @@ class Terms:
 
     def count_for(self, n_units: int) -> int:
         """Count the columns that so many units have room for."""
-        return int(self.stops[self.needs <= n_units][-1])
+        return int(self.stops[self.min_units <= n_units][-1])
+
+    def span(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Order some rows by cell. Return that order, the cells' sizes, and a basis.
+
+        It is the `basis_within` those cells, of the terms that the rows have room for.
+        """
+        order, sizes = arrange(self.cells[rows])
+        columns = self.columns[rows[order], : self.count_for(self.count_units(rows))]
+        return order, sizes, basis_within(columns, sizes)
 
     def to_plain(self) -> tuple[np.ndarray, ...]:
         """Return all but the clusters."""
-        return self.columns, self.cells, self.stops, self.needs
+        return self.columns, self.cells, self.stops, self.min_units
 
 
 def make_terms(
@@ -70,9 +82,9 @@ def make_terms(
         basis = np.c_[basis, vectors[:, ~is_nothing(lengths**2, len(rows))]]
         stops.append(basis.shape[1])
     columns = np.zeros((len(cells), basis.shape[1]))
-    needs = ROWS_PER_TERM * np.cumsum([len(group) for group in groups])
-    columns[rows], needs[0] = basis, 0
-    return Terms(clusters, columns, cells, np.array(stops), needs)
+    min_units = ROWS_PER_TERM * np.cumsum([len(group) for group in groups])
+    columns[rows], min_units[0] = basis, 0
+    return Terms(clusters, columns, cells, np.array(stops), min_units)
 
 
 def _choose(
@@ -115,9 +127,8 @@ def _distinct_lines(numbers: np.ndarray) -> list[np.ndarray]:
     """Leave out constants, and copies in another unit, so that they take no room."""
     varying = [values for values in numbers if values.min() < values.max()]
     lines = np.reshape(list(map(_standardise, varying)), (-1, numbers.shape[1]))
-    is_copy = np.triu(abs(lines @ lines.T) > (1 - 1e-12) * lines.shape[1], 1).any(
-        axis=0
-    )
+    correlations = lines @ lines.T / lines.shape[1]
+    is_copy = np.triu(abs(correlations) > _SAME, 1).any(axis=0)
     return list(lines[~is_copy])
 
 

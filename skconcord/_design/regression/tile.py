@@ -15,7 +15,7 @@ from ..._utils.lazy import lazy
 from ..._utils.warnings import Doubt
 from ..determined import DETERMINED
 from .basis import basis_within, is_nothing, remove
-from .columns import Side, joint_share, sum_shared
+from .columns import ScoredColumns, joint_share, sum_shared
 from .fit import Fit
 from .model import Model
 
@@ -30,11 +30,13 @@ _TOO_FEW_ROWS = Doubt(
 
 @dataclass
 class Partials:
-    """The pairs at some `places`: one `response` against some `features` of the tile.
+    """The partial correlations of one `response` with some `features` of the tile.
 
-    Those are `adjusted` on the rows of the `fit`, and times its spread. They have these
-    `sums` with the response's residuals over that spread. The rows of `moments` are the
-    mean products xy, xx and yy of the two residuals.
+    `adjusted` has the features' residuals on the rows of the `fit`, times its spread,
+    and `sums` their native sums with its standardised residuals: the test is of those.
+    The estimate is from `moments`, whose rows are the mean products xy, xx and yy of
+    the plain residuals. A pair `is_strong` if it was also fitted on common terms and
+    rows.
     """
 
     places: np.ndarray
@@ -53,7 +55,7 @@ class Partials:
 
 
 class Refit(NamedTuple):
-    """What a common fit on `rows` leaves of a response and of its `own` features."""
+    """The residuals of a response and of its `own` features, in a fit on `rows`."""
 
     own: np.ndarray
     rows: np.ndarray
@@ -69,7 +71,8 @@ class RegressedTile:
         self, model: Model, pairing: Pairing, rule: Rule, responses: np.ndarray
     ) -> None:
         self.pairing, self.rule, self.terms = pairing, rule, model.terms
-        self.x, self.y = x, y = Side(pairing.xs, rule), Side(pairing.ys, rule)
+        self.x = x = ScoredColumns(pairing.xs, rule)
+        self.y = y = ScoredColumns(pairing.ys, rule)
         x.regress(model.terms)
         self.fits = model.fit_all(responses, y)
         for j, fit in self.fits.items():
@@ -107,22 +110,24 @@ class RegressedTile:
                 kept = ~is_spent[1:]
                 yield Refit(own[kept], rows, left[1:][kept], left[0], freedom)
 
-    def residuals(self, left: Partials) -> np.ndarray:
-        """Return what all the terms leave of some pairs, by [pair, x or y, row]."""
-        fit, out = left.fit, np.zeros((len(left.places), 2, len(self.terms.cells)))
-        out[:, 0, fit.rows] = remove(left.x, fit.sizes, self.basis(fit)).T
+    def residuals(self, partials: Partials) -> np.ndarray:
+        """Return some pairs' residuals on all the terms, by [pair, x or y, row]."""
+        fit = partials.fit
+        out = np.zeros((len(partials.places), 2, len(self.terms.cells)))
+        out[:, 0, fit.rows] = remove(partials.x, fit.sizes, self.basis(fit)).T
         out[:, 1, fit.rows] = fit.residuals
         # For a feature that has all the response's rows, that is its refit already.
-        lacks_rows = self.shared.sizes[left.response, left.features] < len(fit.rows)
-        again = np.flatnonzero(left.is_strong & lacks_rows)
-        for own, rows, x, y, _ in self.refit(left.response, left.features[again]):
+        j, i = partials.response, partials.features
+        lacks_rows = self.shared.sizes[j, i] < len(fit.rows)
+        again = np.flatnonzero(partials.is_strong & lacks_rows)
+        for own, rows, x, y, _ in self.refit(j, i[again]):
             out[again[own, None], 0, rows], out[again[own, None], 1, rows] = x, y
         return out
 
     def correlate(
         self, j: int, places: np.ndarray, min_rows: int = 0
     ) -> tuple[Partials | None, np.ndarray, dict[Doubt, np.ndarray]]:
-        """Correlate what the fits leave of some pairs of one response.
+        """Find the partial correlations of some pairs of response j.
 
         Return those that can be tested; a mask of them; and masks of why the others
         cannot, unless they just have no pair to compare.
@@ -138,7 +143,7 @@ class RegressedTile:
         doubts = {_TOO_FEW_ROWS: kept & (freedom < MIN_FREEDOM)}
         kept &= ~doubts[_TOO_FEW_ROWS]
         x = Features(self.x.residuals, fit.rows, i, fit.sizes, fit.links, fit.spread)
-        sums = x.correlate(fit.evened)
+        sums = x.correlate(fit.standardised)
         is_spent = is_nothing(np.minimum(sums["squares"], y_squares), sizes)
         doubts[DETERMINED] = kept & (is_spent | self.is_determined[places])
         kept &= ~doubts[DETERMINED]
@@ -159,12 +164,12 @@ class RegressedTile:
         xy, xx = shared.residual_products[j, i] / share, x_squares / share
         yy = shared.y_residual_squares[j, i] / y_share
         moments = np.array([xy, xx, yy]) / sizes
-        # Separate fits leave different noise, which would keep a correlation from 1.
-        # A common fit is dear, so it fades out for weak pairs.
-        pull = np.minimum(abs(xy) / np.sqrt(xx * yy) / _STRONG - 1, 1)
-        if len(strong := np.flatnonzero(pull > 0)):
+        # Under separate fits, even equal variables have a correlation below 1. A common
+        # fit is slow, so it is blended in only from _STRONG to twice that.
+        blend = np.minimum(abs(xy) / np.sqrt(xx * yy) / _STRONG - 1, 1)
+        if len(strong := np.flatnonzero(blend > 0)):
             for own, _, x, y, freedom in self.refit(j, i[strong]):
                 common = np.broadcast_arrays(x @ y, (x * x).sum(axis=1), y @ y)
                 k = strong[own]
-                moments[:, k] += pull[k] * (np.divide(common, freedom) - moments[:, k])
-        return moments, pull > 0
+                moments[:, k] += blend[k] * (np.divide(common, freedom) - moments[:, k])
+        return moments, blend > 0

@@ -1,4 +1,4 @@
-"""The threshold and the kernel that best tell replicates from strangers."""
+"""The threshold and the kernel that best separate the two kinds of difference."""
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -9,12 +9,15 @@ from .differences import Differences
 
 # The search stays off the ends of the distributions, where their ratios are noise.
 _MIN_REPLICATE_SHARE, _MAX_POPULATION_SHARE = 0.25, 0.95
+_GRID_SIZES = 48, 24, 12  # of the first search, and of its two refinements
+_START = 300  # the first grid starts at the noise scale over this
+_NUDGE = 1.001  # a step that clears the rounding errors of one difference
 # Of the log slope and the midpoint, where the grid's length is the unit.
 _BOUNDS = (0, -1), (9, 1)
 
 
 def mcc(replicate_cdf: np.ndarray, population_cdf: np.ndarray) -> np.ndarray:
-    """Return Matthews' correlation, up to a factor that depends on no threshold."""
+    """Return (R - P) / sqrt(P (1 - P)), which is proportional to Matthews' MCC."""
     spread = np.sqrt(population_cdf * (1 - population_cdf))
     return (replicate_cdf - population_cdf) / np.where(spread > 0, spread, np.nan)
 
@@ -28,21 +31,20 @@ def kernel_curve(replicate_cdf: np.ndarray, population_cdf: np.ndarray) -> np.nd
 def best_threshold(differences: Differences, noise_scale: float) -> float:
     """Maximise the MCC on ever finer grids, then move clear of observed differences."""
     top = differences.population_quantile(_MAX_POPULATION_SHARE)
-    grid = np.geomspace(min(noise_scale or top, top) / 300, top, 48)
-    for size in 24, 12, 0:
+    grid = np.geomspace(min(noise_scale or top, top) / _START, top, _GRID_SIZES[0])
+    for size in *_GRID_SIZES[1:], 0:
         replicate, population = differences.cdfs(grid)
-        # With no stranger this close, any share of replicates is a perfect score.
+        # Count at least half a population pair, or the MCC would be infinite.
         population = np.maximum(population, 0.5 / differences.n_population)
         scores = np.nan_to_num(mcc(replicate, population), nan=-np.inf)
         inside = replicate >= min(_MIN_REPLICATE_SHARE, replicate.max())
         best = int(np.where(inside, scores, -np.inf).argmax())
         threshold = grid[best]
-        grid = np.linspace(
-            grid[max(best - 2, 0)], grid[min(best + 2, len(grid) - 1)], size
-        )
+        low, high = grid.take([best - 2, best + 2], mode="clip")
+        grid = np.linspace(low, high, size)
     # Rounded data scatter each true difference over a few floats. Of two nearby
     # gaps, the wider is then the true one.
-    gaps = (differences.gap_around(threshold * nudge) for nudge in (1, 1.001))
+    gaps = (differences.gap_around(threshold * nudge) for nudge in (1, _NUDGE))
     low, high = max(gaps, key=lambda gap: gap[1] - gap[0])
     return float(low + high) / 2
 

@@ -10,7 +10,7 @@ from ..._inputs.values.column import Column
 from ..._native.order.ordering import Ordering
 from ..._native.support.interrupt import checkpoint
 
-_SAMPLE = 1000
+_SAMPLE = 1000  # order statistics, for a quantile of the differences
 _MAX_BINS, _CONDITIONS_A_BIN = 15, 20
 
 
@@ -35,9 +35,8 @@ class Differences:
             np.array([_count_within(m, d) for d in differences])
             for m in (self.within, self.pooled)
         )
-        return within / self.n_replicate, (
-            pooled - self.overlap * within
-        ) / self.n_population
+        between = pooled - self.overlap * within
+        return within / self.n_replicate, between / self.n_population
 
     def mean_replicate_difference(self) -> float:
         """Return the mean over all replicate pairs."""

@@ -16,7 +16,8 @@ from ..._inputs.replicates import (
     read_population,
     read_replicates,
 )
-from ..._utils.docstrings import with_shared_docs
+from ..._utils.old_formats import migrate_fitter
+from ..._utils.version import Stamped
 from ..._utils.warnings import ReplicateFitWarning, warn
 from .curves import best_threshold, fit_sigmoid, kernel_curve, mcc
 from .differences import Differences
@@ -25,11 +26,13 @@ _GRID_POINTS = 200
 _GRID_SHARE = 0.99  # of the population differences
 _GRID_THRESHOLDS = 12  # so that very precise replicates are resolved too
 _FEW_REPLICATES = 30
-_POOR_FIT = 0.1
+_POOR_FIT = 0.1  # a root-mean-square error
+# The two kinds of difference are alike if their Kolmogorov distance is under its 1%
+# point, which is this over the root of the number of repeats, or under a floor.
+_KOLMOGOROV_POINT, _LEAST_DISTANCE = 1.5, 0.05
 
 
-@with_shared_docs
-class ReplicateKernelFitter(TransformerMixin, BaseEstimator):
+class ReplicateKernelFitter(Stamped, TransformerMixin, BaseEstimator):
     """Learn the threshold of rCI and the kernel of kCI from replicate measurements.
 
     Both compare the differences between replicates of one condition with those
@@ -64,10 +67,6 @@ class ReplicateKernelFitter(TransformerMixin, BaseEstimator):
     -----
     The fit follows [Smirnov2021]_. The manual's page on methods lists the departures.
 
-    References
-    ----------
-    {Smirnov2021}
-
     Examples
     --------
     >>> from skconcord import ReplicateKernelFitter, datasets
@@ -78,6 +77,8 @@ class ReplicateKernelFitter(TransformerMixin, BaseEstimator):
     >>> fitter.transform(screen.replicates).shape
     (300, 1)
     """
+
+    _migrate = staticmethod(migrate_fitter)
 
     def fit(
         self,
@@ -106,8 +107,8 @@ class ReplicateKernelFitter(TransformerMixin, BaseEstimator):
         """
         X = as_container(X, "X")
         values, conditions = read_replicates(X, groups)
-        strangers = read_population(population, values, conditions)
-        differences = Differences(values, conditions, strangers)
+        others = read_population(population, values, conditions)
+        differences = Differences(values, conditions, others)
         matrix = as_matrix(X)
         match_features(self, matrix, read_features(matrix), reset=True)
 
@@ -120,9 +121,8 @@ class ReplicateKernelFitter(TransformerMixin, BaseEstimator):
             _GRID_THRESHOLDS * max(self.threshold_, self.noise_scale_),
         )
         self.differences_ = np.linspace(0, end, _GRID_POINTS)
-        cdfs = self.replicate_cdf_, self.population_cdf_ = differences.cdfs(
-            self.differences_
-        )
+        cdfs = differences.cdfs(self.differences_)
+        self.replicate_cdf_, self.population_cdf_ = cdfs
         self.mcc_, self.kernel_curve_ = mcc(*cdfs), kernel_curve(*cdfs)
         self.kernel_, error = fit_sigmoid(self.differences_, self.kernel_curve_)
 
@@ -141,20 +141,17 @@ class ReplicateKernelFitter(TransformerMixin, BaseEstimator):
             )
         if self.noise_scale_ == 0:
             doubts.append("The replicates are identical, so they show no noise.")
-        # Kolmogorov's distance, against its 1% point and a floor for large samples.
         distance = (self.replicate_cdf_ - self.population_cdf_).max()
-        if distance < max(0.05, 1.5 / np.sqrt(repeats)):
+        if distance < max(_LEAST_DISTANCE, _KOLMOGOROV_POINT / np.sqrt(repeats)):
             doubts.append(
                 "The replicates are no closer than strangers (values of different "
                 "conditions), so the threshold and the kernel mean little. Check that "
                 "each row, or each label of groups, is one condition."
             )
         if error > _POOR_FIT:
-            detail = (
-                "does not converge" if np.isinf(error) else f"is off by {error:.2f}"
-            )
+            how = "does not converge" if np.isinf(error) else f"is off by {error:.2f}"
             doubts.append(
-                f"Poor sigmoid fit: it {detail}, so kernel_ is unreliable. Replicates "
+                f"Poor sigmoid fit: it {how}, so kernel_ is unreliable. Replicates "
                 "that are shifted against each other can cause this."
             )
         return doubts
@@ -204,11 +201,6 @@ class ReplicateKernelFitter(TransformerMixin, BaseEstimator):
                     f"input_features should have length equal to {self.n_features_in_}."
                 )
         return np.array(["mean"], dtype=object)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if "threshold_" in state:  # format 1 kept neither this nor the data
-            self._noise_by_level = state.get("_noise_by_level", np.empty((0, 4)))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

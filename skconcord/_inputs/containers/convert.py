@@ -19,6 +19,7 @@ from .frames import frame_columns, is_frame, stack
 from .indexes import is_default, same_labels
 from .ondisk import OnDisk, is_sliceable, load
 from .series import is_from, is_series
+from .sparse import MAX_EXACT
 
 _MAX_DIMENSIONS = 64  # NumPy's
 
@@ -64,7 +65,7 @@ def as_container(data: Any, name: str) -> Any:
         return data
     if isinstance(data, list | tuple):
         return _from_sequence(data, name)
-    if is_series(data):  # of which Arrow's need to be lent a shape
+    if is_series(data):  # Arrow's have no `shape`, so they are wrapped
         return data if hasattr(type(data), "shape") else Labelled(data, (None,))
     if sparse.issparse(data) and data.dtype == np.float16:
         data = deepcopy(data)  # SciPy can hold such a matrix, but not slice or cast it
@@ -120,7 +121,11 @@ def _from_foreign(data: Any, name: str) -> Any:
 
 
 def _check_raw_columns(raw: Any, name: str) -> None:
-    """Refuse a choice of columns that a backed `Raw.X` ignores; its parent tells."""
+    """Refuse a choice of columns from a backed `Raw`, whose `X` ignores that choice.
+
+    anndata's public API cannot tell all columns in another order from a choice of rows.
+    Only the `Raw`'s private parent has the file's order.
+    """
     parent = getattr(getattr(raw, "_adata", None), "_adata_ref", None)
     if parent is None or not parent.isbacked:
         return
@@ -159,7 +164,9 @@ def _from_sequence(data: Any, name: str) -> Any:
         return _with_mask(array, name)
     # NumPy turns the numbers of a mixed list into text, and large integers into floats.
     if array.dtype.kind in "US" or (
-        array.dtype.kind == "f" and kinds != {float} and (np.abs(array) >= 2**53).any()
+        array.dtype.kind == "f"
+        and kinds != {float}
+        and (np.abs(array) >= MAX_EXACT).any()
     ):
         return np.asarray(data, dtype=object)
     return array

@@ -1,4 +1,4 @@
-"""Arrays that give up a slice at a time: h5py, zarr, dask, xarray, backed AnnData."""
+"""Arrays that are read a slice at a time: h5py, zarr, dask, xarray, backed AnnData."""
 
 from dataclasses import dataclass
 from numbers import Integral
@@ -9,9 +9,8 @@ from scipy import sparse
 
 from .series import is_from, is_series
 
-_PANEL_VALUES = 2**24
-_PANEL_COLUMNS = 256
-_SPARSE_PANELS = 16
+_PANEL_VALUES, _PANEL_COLUMNS = 2**24, 256  # the most that a dense panel holds
+_SPARSE_PANELS = 16  # the most passes over a matrix that is stored by rows
 
 
 def is_sliceable(data: Any) -> bool:

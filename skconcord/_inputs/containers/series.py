@@ -111,16 +111,16 @@ def _unpack_polars(series: Any) -> Unpacked:
         return Unpacked(series.to_numpy(), missing)
     if dtype == polars.Boolean or (dtype.is_integer() and "128" not in str(dtype)):
         return Unpacked(series.fill_null(strategy="zero").to_numpy(), missing)
-    if dtype == polars.Time:
-        ticks = series.to_physical().fill_null(0).to_numpy()
-        if (ticks % 1000).any():
-            return _since_midnight(ticks, missing)
+    is_time = dtype == polars.Time
+    if is_time and (fine := _since_midnight(series.to_physical(), missing)):
+        return fine
     return Unpacked(as_objects(series.to_list()), missing)
 
 
-def _since_midnight(nanoseconds: np.ndarray, missing: np.ndarray) -> Unpacked:
-    """Keep times of day that are finer than the microseconds of `datetime.time`."""
-    return Unpacked(nanoseconds.astype("m8[ns]"), missing)
+def _since_midnight(nanoseconds: Any, missing: np.ndarray) -> Unpacked | None:
+    """Keep times of day, if they are finer than the microseconds of `datetime.time`."""
+    times = np.asarray(nanoseconds.fill_null(0)).astype("m8[ns]")
+    return Unpacked(times, missing) if (times != times.astype("m8[us]")).any() else None
 
 
 def _unpack_arrow(array: Any, name: str) -> Unpacked:
@@ -131,10 +131,9 @@ def _unpack_arrow(array: Any, name: str) -> Unpacked:
     if types.is_dictionary(kind) and types.is_time(kind.value_type):
         return _unpack_arrow(array.cast(kind.value_type), name)
     missing = np.asarray(array.is_null(), dtype=bool)
-    if kind == pyarrow.time64("ns"):
-        ticks = np.asarray(array.cast(pyarrow.int64()).fill_null(0))
-        if (ticks % 1000).any():
-            return _since_midnight(ticks, missing)
+    is_time = kind == pyarrow.time64("ns")
+    if is_time and (fine := _since_midnight(array.cast(pyarrow.int64()), missing)):
+        return fine
     if types.is_integer(kind) or types.is_boolean(kind):
         array = array.fill_null(pyarrow.scalar(0).cast(kind))
     elif not types.is_primitive(kind) or types.is_time(kind):

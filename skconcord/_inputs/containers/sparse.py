@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 _BLOCK_VALUES = 2**17
-_EXACT = 2**53  # up to here, float64 holds integers
+MAX_EXACT = 2**53  # up to here, float64 holds integers
 
 
 def fits_floats(dtype: np.dtype) -> bool:
@@ -36,7 +36,7 @@ def stored_blocks(
 def ordered_floats(values: np.ndarray) -> np.ndarray:
     """Return floats with the order and the signs of some values, none of them 0."""
     floats = values.astype(np.float64)
-    if values.dtype.kind == "f" or abs(floats).max(initial=0) < _EXACT:
+    if values.dtype.kind == "f" or abs(floats).max(initial=0) < MAX_EXACT:
         return floats
     distinct, ranks = np.unique(values, return_inverse=True)
     return (ranks - np.sum(distinct < 0) + (values > 0)).astype(np.float64)

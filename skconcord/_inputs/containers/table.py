@@ -21,7 +21,7 @@ from .sparse import fits_floats, stored_blocks
 _BLOCK_VALUES = 2**18
 _BLOCK_COLUMNS = 256
 _PANEL_STORED = 2**21  # a panel of a CSR matrix may hold about this many values
-_MAX_ROWS = 2**31 - 1024
+_MAX_ROWS = 2**31 - 1024  # native code has 32-bit ranks, and pads its arrays
 
 
 class Table(ABC):
@@ -116,21 +116,24 @@ class SourceTable(Table):
 
 def series_name(data: Any) -> Any:
     """Return the name of one column, or None."""
-    is_nameless = isinstance(data, np.ndarray) and not isinstance(data, LabelledArray)
-    is_nameless |= is_frame(data)  # whose `name` could be one of its columns
-    name = None if is_nameless else getattr(data, "name", None)
-    return None if isinstance(name, str) and not name else name
+    name = getattr(data, "name", None)
+    if name is None or (isinstance(name, str) and not name):
+        return None
+    # That of a frame or of a record array could be one of its columns.
+    is_array = isinstance(data, np.ndarray) and not isinstance(data, LabelledArray)
+    return None if is_array or is_frame(data) else name
 
 
 class _SeriesTable(SourceTable):
     def __init__(self, data: Any, name: str) -> None:
         super().__init__(name, len(data), ())
-        self.data, self.series_name = data, series_name(data)
-        self.is_left = is_left_censored(getattr(data, "dtype", None))
-        if type(data) is not np.ndarray and is_from("pandas", data, "Series"):
-            self.labels = data.index
-            if isinstance(data.dtype, np.dtype):
-                self.data = data.to_numpy()
+        self.data, self.is_left = data, is_left_censored(getattr(data, "dtype", None))
+        if type(data) is not np.ndarray:
+            self.series_name = series_name(data)
+            if is_from("pandas", data, "Series"):
+                self.labels = data.index
+                if isinstance(data.dtype, np.dtype):
+                    self.data = data.to_numpy()
 
     def fetch(self, columns: Sequence[int]) -> Iterable[Any]:
         return [self.data] * len(columns)
@@ -321,7 +324,7 @@ def read_outcome(data: Any, name: str) -> SourceTable:
 def warn_once(
     tables: Sequence[Table], topic: str, message: str, category: type[Warning]
 ) -> None:
-    """Warn once a call: its tables, which last no longer, remember the topic."""
+    """Warn once in a call. The tables, which are made for it, remember the topic."""
     if not any(topic in table.warned for table in tables):
         warn(message, category)
     for table in tables:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..._utils.warnings import MisleadingResultWarning, warn
 from ..containers.convert import LabelledArray, as_container, to_array
 from ..containers.indexes import is_default
+from ..containers.sparse import MAX_EXACT
 from ..containers.table import SourceTable, Table, make_table, series_name
 from ..labels import check_columns, check_rows
 from ..rows import face_values
@@ -16,6 +17,7 @@ from ..scalars import check_choice
 from .column import CENSORED_FIELDS, read_column
 
 _TIMES = "values", "entry"
+_MANY_TIMES = 3  # as many distinct bounds as observed values suggest an inverted flag
 _TRANSLATE = (
     "Translate both codes, as in pandas' status.map({'DEAD': 1, 'ALIVE': 0}), which "
     "keeps a missing status missing."
@@ -55,10 +57,14 @@ def censored(
         When each row comes under observation, on the scale of `values`. A row is
         compared with an event at t only if ``entry < t``, as in R's ``Surv(start, stop,
         event)``. With `clusters`, that covers start-stop data.
+
+        .. versionadded:: 0.4.0
     competing : array_like of bool or 0 and 1, optional
         True where a row ended in another kind of event. It can never have this one, so
         it is compared with every event, later ones too. This is for
         `concordance_score`, `concordance_interval` and `compare_concordance`.
+
+        .. versionadded:: 0.4.0
 
     Returns
     -------
@@ -66,10 +72,9 @@ def censored(
         A structured array with the fields ``event`` and ``time``, as in
         scikit-survival; or on the left, ``observed`` and ``upper_bound``. Any ``entry``
         and ``competing`` follow. A row that is missing in any argument has a NaN
-        value. The array remembers its name, a
-        frame's column names, and pandas row labels, which must agree with the other
-        variable's. Its slices, copies and pickles keep only the side, and pair by
-        position.
+        value. The array remembers its name, a frame's column names, and pandas row
+        labels, which must agree with the other variable's. Its slices, copies and
+        pickles keep only the side, and pair by position.
 
     Examples
     --------
@@ -91,17 +96,10 @@ def censored(
     1.0
     """
     check_choice("side", side, CENSORED_FIELDS)
-    given = {
-        "values": values,
-        "observed": observed,
-        "entry": entry,
-        "competing": competing,
-    }
-    data = {
-        key: as_container(v, key)
-        for key, v in given.items()
-        if v is not None or key in ("values", "observed")
-    }
+    optional = {"entry": entry, "competing": competing}
+    given = {"values": values, "observed": observed}
+    given |= {key: own for key, own in optional.items() if own is not None}
+    data = {key: as_container(own, key) for key, own in given.items()}
     _check_arguments(data, side, name)
     tables = [make_table(own, key) for key, own in data.items()]
     check_rows(*tables)
@@ -114,7 +112,7 @@ def censored(
     times, flags = fields.pop("values"), fields.pop("observed")
     _check_flags(times, flags, side, fields.get("competing"))
     times[np.isnan([flags, *fields.values()]).any(axis=0)] = np.nan
-    if np.abs(times).max(initial=0) >= 2**53:  # and none is NaN
+    if np.abs(times).max(initial=0) >= MAX_EXACT:  # and none is NaN
         exact = np.asarray(to_array(data["values"], "values"))
         times = exact if exact.dtype.kind in "iu" else times
     flag, value = CENSORED_FIELDS[side]
@@ -203,9 +201,11 @@ def _check_flags(
             "Pass each one's bound as its value, such as the detection limit.",
             MisleadingResultWarning,
         )
-    # Limits repeat, and measurements do not. But events may be seen at a few visits.
+    # Limits repeat, and measurements do not. So the flag seems inverted if most of the
+    # observed values are repeats, and most bounds are not. But events may be seen at a
+    # few visits only, so on the right the observed values must also be the largest.
     n_seen, n_bounds = len(np.unique(seen)), len(np.unique(bounds))
-    look_like_limits = 0 < 2 * n_seen <= len(seen) and 3 * n_seen <= n_bounds
+    look_like_limits = 0 < 2 * n_seen <= len(seen) and _MANY_TIMES * n_seen <= n_bounds
     look_like_limits &= 2 * n_bounds > len(bounds)
     if look_like_limits and (side == "left" or seen.min() >= bounds.max()):
         warn(

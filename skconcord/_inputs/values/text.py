@@ -1,4 +1,4 @@
-"""Order two text labels, unless they are numbers in disguise."""
+"""Order two text labels, unless they are numbers with units or signs."""
 
 import re
 from collections.abc import Iterable
@@ -29,8 +29,8 @@ _NAN_TEXTS = ("nan", "NaN", "<NA>")  # what astype(str) makes of missing values
 
 
 @dataclass(frozen=True, slots=True)
-class _Disguised:
-    """A number in text that `float` refuses."""
+class _Amount:
+    """A number in text that `float` refuses, such as "<0.5", "1,200" or "4.9 kg"."""
 
     readings: tuple[float, float]  # with a comma as the decimal mark, and as a spacer
     side: int  # -1 for an upper bound, and 1 for a lower bound
@@ -38,7 +38,7 @@ class _Disguised:
     cause: str
 
 
-def _see_through(label: Any) -> _Disguised | None:
+def _parse_amount(label: Any) -> _Amount | None:
     match = _NUMBER.fullmatch(label) if isinstance(label, str) else None
     if match is None:
         return None
@@ -62,7 +62,7 @@ def _see_through(label: Any) -> _Disguised | None:
     factor = -1 if _MINUS.search(sign) else 1
     side = bool(_ABOVE.search(sign) or unit == "+") - bool(_BELOW.search(sign))
     readings = factor * float(decimal), factor * float(spaced)
-    return _Disguised(readings, side, unit, cause)
+    return _Amount(readings, side, unit, cause)
 
 
 def to_label(text: str | bytes) -> str:
@@ -73,15 +73,15 @@ def to_label(text: str | bytes) -> str:
 
 
 def why_no_number(label: Any) -> str:
-    """Return a sentence on what keeps a label from being a number, if it is near."""
-    number = _see_through(label)
+    """Return a sentence on what keeps a label from being a number, if it has one."""
+    number = _parse_amount(label)
     return "" if number is None else f" {label!r} is no number: it has {number.cause}."
 
 
 def advise_censoring(labels: list[Any]) -> str:
     """Return a sentence on how to pass bounds such as "<0.006", if there are any."""
     for label in map(to_label, labels):
-        if (number := _see_through(label)) is not None and number.side:
+        if (number := _parse_amount(label)) is not None and number.side:
             side = "left" if number.side < 0 else "right"
             return (
                 f" If {label!r} marks a limit of measurement, put the limit in its "
@@ -103,8 +103,8 @@ def describe_nan_text(labels: Iterable[Any], name: str) -> str:
 
 
 def are_amounts(labels: list[Any]) -> bool:
-    """Test for numbers in disguise that share a unit: "4.9 kg", but not "1st"."""
-    numbers = [_see_through(to_label(label)) for label in labels]
+    """Test for numbers in text that share a unit: "4.9 kg", but not "1st"."""
+    numbers = [_parse_amount(to_label(label)) for label in labels]
     return all(numbers) and len({number.unit for number in numbers if number}) == 1
 
 
@@ -115,7 +115,7 @@ def are_substages(labels: list[Any]) -> bool:
 
 def check_labels(labels: list[Any], name: str) -> str:
     """Refuse sorted labels that have no order. Return a warning if it is a guess."""
-    numbers = [number for number in map(_see_through, labels) if number is not None]
+    numbers = [number for number in map(_parse_amount, labels) if number is not None]
     cause = next(filter(None, map(why_no_number, labels)), "")
     if labels and len(numbers) == len(labels):
         advice = (
@@ -148,7 +148,7 @@ def taken_as_larger(labels: list[Any], name: str) -> str:
     )
 
 
-def _increase(low: _Disguised, high: _Disguised) -> bool:
+def _increase(low: _Amount, high: _Amount) -> bool:
     """Test whether the order of the text is that of the numbers, however read."""
     units = {low.unit, high.unit}
     if len(units) == 2 and all(map(_METRIC_UNIT.fullmatch, units)):

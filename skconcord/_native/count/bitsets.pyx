@@ -39,12 +39,14 @@ cdef class BitGrid:
     cdef const int32_t[::1] places
     cdef const Py_ssize_t[::1] offsets
     cdef Py_ssize_t n_words, stride
+    cdef size_t stratum_bytes  # with a bit for each row of the largest
     cdef double unchecked
     cdef Buffer x_memory, y_memory, gap_memory, scratch
 
     def __init__(self, places, offsets, Py_ssize_t n_words):
         self.places, self.offsets, self.n_words = places, offsets, n_words + 31 & ~31
         self.stride = self.n_words | 8  # an odd number of cache lines evicts less
+        self.stratum_bytes = 8 * (np.max(places) // 64 + 1)
 
     def __dealloc__(self):
         release(&self.x_memory)
@@ -129,7 +131,7 @@ cdef class BitGrid:
         self, const Order* order, uint64_t* signs, uint64_t* mask
     ) except -1 nogil:
         """Mark in `mask` the ordered pairs; in `signs`, those with a later top row."""
-        cdef size_t n_bytes = 8 * (order.n_rows // 64 + 1)
+        cdef size_t n_bytes = self.stratum_bytes
         cdef uint64_t* passed = <uint64_t*> reserve(&self.scratch, n_bytes)
         cdef Py_ssize_t stratum, start, end, rank, other, k
         memset(signs, 0, 8 * self.n_words)

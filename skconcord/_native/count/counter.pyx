@@ -6,26 +6,16 @@ many of them lie surely below and surely above the current y.
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint32_t
-from libc.string cimport memset
 
-from .bands cimport between, within
-from ..support.compiler cimport (
-    Band,
-    Tallies,
-    count_greater,
-    count_less,
-    count_short_ranks,
-    prefetch,
-    sum_tallies,
-)
+from ..support.compiler cimport Band, count_short_ranks, prefetch
 from ..support.memory cimport Buffer, release, reserve
 from ..order.ordering cimport Order, is_observed
 from .rankset cimport RankSet, count_before, empty_set, insert, lay_out
 from ..statistic cimport Statistic, Sums
 
 cdef enum:
-    BATCH = 16  # the counts in `Tallies`
     CACHED = 1 << 15  # the most ranks whose bounds need no prefetch
+    AHEAD = 16  # steps, by which they are prefetched
 
 
 cdef struct Counts:
@@ -71,8 +61,9 @@ cdef void _sweep(
                 if Case is Censored and is_observed(y, rank):
                     insert(&events, rank - first)
             passed += 1
-        if Case is not Strict and size > CACHED and i + 16 < end:
-            _prefetch_bounds(y, match[i + 16])
+        if Case is not Strict and size > CACHED and i + AHEAD < end:
+            prefetch(below + max(match[i + AHEAD], 0))
+            prefetch(above + max(match[i + AHEAD], 0))
         rank = match[i]
         if rank < 0:
             continue
@@ -87,67 +78,6 @@ cdef void _sweep(
     counts.discordant += discordant
 
 
-cdef void _sweep_in_batches(
-    const Order* x,
-    const Order* y,
-    Py_ssize_t stratum,
-    const int32_t* match,
-    char* memory,
-    Counts* counts,
-) noexcept nogil:
-    """Insert 16 ranks at a time, and compare directly with those that wait.
-
-    That takes more steps, but few branches depend on the data.
-    """
-    cdef Py_ssize_t k, i = x.starts[stratum], passed = i, end = x.starts[stratum + 1]
-    cdef int32_t first = y.starts[stratum], size = y.starts[stratum + 1] - first
-    cdef const int32_t* x_below = x.below
-    cdef const int32_t* below = y.below
-    cdef const int32_t* above = y.above
-    cdef int32_t rank, low, high
-    cdef int64_t inserted = 0, concordant = 0, discordant = 0
-    cdef RankSet ranks = empty_set(memory, size)
-    # The second half of each array has the ranks that wait. The first half never
-    # counts, like an absent row, so the window that starts at k holds k ranks.
-    cdef int32_t as_lower[2 * BATCH]
-    cdef int32_t as_higher[2 * BATCH]
-    cdef Tallies lowers, highers
-    memset(&lowers, 0, sizeof(Tallies))
-    memset(&highers, 0, sizeof(Tallies))
-    for k in range(2 * BATCH):
-        as_lower[k], as_higher[k] = size, -1
-
-    while True:
-        for k in range(min(end - passed, <Py_ssize_t> BATCH)):
-            rank = match[passed + k] - first
-            as_lower[BATCH + k] = min(<uint32_t> rank, <uint32_t> size)
-            as_higher[BATCH + k] = rank
-        while i < end and x_below[i] < passed + BATCH:
-            if size > CACHED and i + 16 < end:
-                _prefetch_bounds(y, match[i + 16])
-            rank = match[i]
-            if rank >= 0:
-                low, high = below[rank] - first, above[rank] - first
-                concordant += count_before(&ranks, <uint32_t> low)
-                discordant += inserted - count_before(&ranks, <uint32_t> high)
-                count_less(&lowers, &as_lower[x_below[i] - passed], low)
-                count_greater(&highers, &as_higher[x_below[i] - passed], high - 1)
-            i += 1
-        if i == end:
-            break
-        for k in range(BATCH):
-            insert(&ranks, <uint32_t> as_lower[BATCH + k])
-            inserted += as_lower[BATCH + k] < size
-        passed += BATCH
-    counts.concordant += concordant + sum_tallies(&lowers)
-    counts.discordant += discordant + sum_tallies(&highers)
-
-
-cdef inline void _prefetch_bounds(const Order* y, int32_t rank) noexcept nogil:
-    prefetch(y.below + max(rank, 0))
-    prefetch(y.above + max(rank, 0))
-
-
 cdef Counts _count(
     const Order* x, const Order* y, const int32_t* match, char* memory
 ) noexcept nogil:
@@ -157,8 +87,6 @@ cdef Counts _count(
     for stratum in range(x.n_strata):
         if x.observed != NULL or y.observed != NULL:
             _sweep[Censored](0, x, y, stratum, match, memory, &counts)
-        elif x.roughness > 0.1:
-            _sweep_in_batches(x, y, stratum, match, memory, &counts)
         elif y.strict:
             _sweep[Strict](0, x, y, stratum, match, memory, &counts)
         else:
@@ -180,11 +108,6 @@ cdef class RankStatistic(Statistic):
         self.memory = <char*> reserve(&self.scratch, 2 * lay_out(NULL, y.size).n_bytes)
         return Statistic.bind(self, x, y)
 
-    cdef int observe(self, const Order* x, const Order* y, Sums* sums) except -1 nogil:
-        if x.roughness > y.roughness + 0.05:
-            x, y = y, x  # the processor mispredicts a sweep at each jump of `below`
-        return Statistic.observe(self, x, y, sums)
-
     cdef int evaluate(self, const int32_t* match, Sums* sums) except -1 nogil:
         cdef Counts counts = _count(self.x, self.y, match, self.memory)
         sums.concordant, sums.discordant = counts.concordant, counts.discordant
@@ -198,10 +121,10 @@ cdef class RankStatistic(Statistic):
         cdef const Order* x = self.x
         cdef const Order* y = self.y
         cdef int32_t r = match[i], s = match[j]
-        cdef Band x_lower = between(x.below[i], x.below[j])
-        cdef Band x_upper = between(x.above[i], x.above[j])
-        cdef Band y_lower = between(y.below[s], y.below[r])
-        cdef Band y_upper = between(y.above[s], y.above[r])
+        cdef Band x_lower = _between(x.below[i], x.below[j])
+        cdef Band x_upper = _between(x.above[i], x.above[j])
+        cdef Band y_lower = _between(y.below[s], y.below[r])
+        cdef Band y_upper = _between(y.above[s], y.above[r])
         if y_lower.width == 0 and y_upper.width == 0:
             return
         cdef int32_t lower[2]
@@ -220,6 +143,15 @@ cdef class RankStatistic(Statistic):
         sums.discordant -= lower[1] + upper[0] + flip
 
 
+cdef inline Band _between(int32_t start, int32_t stop) noexcept nogil:
+    cdef int sign = 1 if stop > start else -1
+    return Band(min(start, stop), sign * (stop - start), sign)
+
+
+cdef inline bint _within(uint32_t rank, Band band) noexcept nogil:
+    return rank - band.start < band.width
+
+
 cdef inline void _tally(
     const int32_t* match,
     Band band,
@@ -235,15 +167,15 @@ cdef inline void _tally(
     if x_observed != NULL or y.observed != NULL:
         for k in range(band.start, band.start + band.width):
             if x_observed == NULL or x_observed[k]:
-                in_upper += within(match[k], upper)
-                if within(match[k], lower):
+                in_upper += _within(match[k], upper)
+                if _within(match[k], lower):
                     in_lower += is_observed(y, match[k])
     elif band.width >= 16 and y.size < 1 << 16:
         count_short_ranks(match + band.start, band.width, lower, upper, out)
         in_lower, in_upper = out[0], out[1]
     else:
         for k in range(band.start, band.start + band.width):
-            in_lower += within(match[k], lower)
-            in_upper += within(match[k], upper)
+            in_lower += _within(match[k], lower)
+            in_upper += _within(match[k], upper)
     out[0] = band.sign * lower.sign * in_lower
     out[1] = band.sign * upper.sign * in_upper

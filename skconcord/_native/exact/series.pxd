@@ -1,8 +1,9 @@
 # The exact null of a pair whose generating function is a product of (1 - q^k)^c_k.
 #
-# Its cumulant function is the sum of c_k log(sinh(k s / 2) / (k s / 2)), a power series
-# in w = s * largest k / 2 pi. On a few hundred observations, Cauchy's integral needs
-# only |w| well below 1, so it costs some power sums of the c_k and about 20 points.
+# Its cumulant generating function is the sum of c_k log(sinh(k s / 2) / (k s / 2)), a
+# power series in w = s * largest k / 2 pi. From a few hundred observations on, the
+# integral of _nulls/exact/inversions.py needs only |w| well below 1. It then costs
+# some power sums of the c_k, and about 20 points.
 
 from libc.math cimport M_LN2, M_PI, cos, exp, expm1, hypot, log, log1p, sin, sqrt
 from libc.stdint cimport int32_t, uint64_t
@@ -32,25 +33,26 @@ cdef inline void find_exponents(
 ) noexcept nogil:
     """Fill in up to `x.size + 1` exponents. Each stratum has a strict variable."""
     cdef Py_ssize_t stratum, rank, start, end
-    cdef const Order* shaping
+    cdef const Order* tied
     memset(out.c, 0, (x.size + 1) * sizeof(int32_t))
     for stratum in range(x.n_strata):
-        start, end, shaping = x.starts[stratum], x.starts[stratum + 1], y
+        start, end, tied = x.starts[stratum], x.starts[stratum + 1], y
         for rank in range(start, start if x.strict else end):
             if x.above[rank] != rank + 1:
-                shaping = x
+                tied = x
                 break
         # Each event gives the number at risk, and its place among the events tied.
         for rank in range(start, end):
-            if is_observed(shaping, rank):
+            if is_observed(tied, rank):
                 out.c[end - rank] += 1
-                out.c[rank - shaping.below[rank] + 1] -= 1
+                out.c[rank - tied.below[rank] + 1] -= 1
     out.largest = x.size
     while out.largest > 0 and out.c[out.largest] == 0:
         out.largest -= 1
 
 
 cdef inline uint64_t digest(const Exponents* exponents) noexcept nogil:
+    """Hash the exponents, so that pairs with one null get one key."""
     cdef uint64_t k, total = 0
     for k in range(<uint64_t> exponents.largest + 1):
         total += scramble(k + 1) * <uint64_t> exponents.c[k]
@@ -69,6 +71,8 @@ cdef inline bint log_tails(
     # A tilt of 3 deviations or more keeps the aliases of the trapezoid rule away.
     cdef double tilt = max(distance / spread, 3.0) / spread
     series.unit = exponents.largest / (2 * M_PI)
+    # The largest |w| on the path: the tilt may grow, and the integrand lasts to 9.5
+    # deviations. The series converges for |w| < 1, and quickly below 0.6.
     cdef double reach = series.unit * hypot(1.15 * tilt, 9.5 / spread)
     if not reach < 0.6:
         return False
@@ -87,7 +91,7 @@ cdef inline bint log_tails(
         size, imaginary = exp(real - peak), imaginary + angle * distance
         mass = size if angle else size / 2
         real, imaginary = mass * cos(imaginary), mass * sin(imaginary)
-        # Dividing by 1 - exp(s) cumulates.
+        # Dividing by 1 - exp(s) turns the probabilities into their cumulative sums.
         pole_x = 2 * decay * sin(angle / 2) ** 2 - expm1(-tilt)
         pole_y = -decay * sin(angle)
         below += (real * pole_x + imaginary * pole_y) / (pole_x**2 + pole_y**2)
@@ -95,7 +99,7 @@ cdef inline bint log_tails(
         angle += step
     out[0] = peak - tilt * distance + log(below * step / M_PI)
     if 2 * count + 1 == top:
-        out[0] = -M_LN2  # so that a two-sided p is 1, unrounded
+        out[0] = -M_LN2  # so that a two-sided p is exactly 1
     out[1] = log1p(-exp(out[0]) * (1 - at / below))
     return True
 

@@ -8,7 +8,7 @@ class TableStatistic(Statistic):
         self,
         x: Ordering,
         y: Ordering,
-        total: float,
+        fixed_total: float | None,
         a: np.ndarray,
         b: np.ndarray,
         x_has_kernel: bool,

@@ -16,10 +16,8 @@ cdef class TableStatistic(Statistic):
     cdef bint x_has_kernel
     cdef int32_t[::1] strata
 
-    def __init__(
-        self, Ordering x, Ordering y, double total, a, b, bint x_has_kernel
-    ):
-        super().__init__(x, y, total)
+    def __init__(self, Ordering x, Ordering y, fixed_total, a, b, bint x_has_kernel):
+        super().__init__(x, y, fixed_total)
         self.a, self.b, self.x_has_kernel = a, b, x_has_kernel
         self.strata = x.starts.searchsorted(range(x.size), "right").astype("i4") - 1
 

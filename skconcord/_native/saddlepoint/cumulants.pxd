@@ -1,16 +1,17 @@
 # The saddlepoint of a sum of products of scores, from its first six exact cumulants.
 #
 # Under permutation, each moment of the sum is a combination of the two variables' power
-# sums. The cumulant function is cut after the fourth, fifth and sixth terms, and the
-# differences between the three tails estimate the error.
+# sums. The series K(t) = sum of c_j t^j / j! is cut after j = 4, 5 and 6, and the
+# differences between the three deviates r* estimate the error.
 
-from libc.math cimport NAN, copysign, fabs, log, sqrt
+from libc.math cimport NAN, copysign, fabs, sqrt
 
 from ..moments cimport Moments, Strata, size_of
 from ..tile cimport Deviate
+from .deviate cimport r_star
 
 cdef enum:
-    FEWEST = 10  # effective observations; with fewer, no six cumulants show the tail
+    FEWEST = 10  # effective observations; with fewer, six cumulants miss the tail
 
 # The factor of each product of power sums: p32 is that of the third times the second.
 cdef struct Weights:
@@ -90,7 +91,7 @@ cdef inline void add_weighted(
 cdef inline void add_cumulants(
     const Moments* x, const Moments* y, double n, double* out
 ) noexcept nogil:
-    """Do both steps for one pair."""
+    """Add one stratum's cumulants, for a y that meets only this x."""
     cdef Weights weights
     find_weights(y, n, &weights)
     add_weighted(x, &weights, out)
@@ -112,19 +113,19 @@ cdef inline void from_cumulants(
 
 
 cdef inline void solve_series(
-    double* cumulants, double total, double step, double n_effective, Deviate* out
+    const double* cumulants, double total, double step, double n_effective, Deviate* out
 ) noexcept nogil:
-    """Standardise the cumulants and solve. The null may have lumps a `step` apart."""
+    """Find the deviate at `total`. The null's values may be up to `step` apart."""
     out.deviate, out.half_step, out.error = NAN, 0, NAN
     # Farther out, the terms that the series leaves out can outgrow its last ones.
     if not n_effective >= max(2 * total * total / cumulants[2], <double> FEWEST):
         return
     cdef double unit = 1 / sqrt(cumulants[2]), power = unit * unit
-    cdef double* c = cumulants
+    cdef double c[7]  # the standardised cumulants
     cdef Py_ssize_t k
     for k in range(3, 7):
         power *= unit
-        c[k] *= power
+        c[k] = cumulants[k] * power
     cdef double z = total * unit, tilt = z
     cdef double fourth = _deviate(c[3], c[4], 0, 0, z, &tilt)
     cdef double fifth = _deviate(c[3], c[4], c[5], 0, z, &tilt)
@@ -142,7 +143,7 @@ cdef inline void solve_series(
 cdef inline double _deviate(
     double c3, double c4, double c5, double c6, double z, double* tilt
 ) noexcept nogil:
-    """Apply Barndorff-Nielsen's formula, after Newton's steps from `tilt`."""
+    """Solve K'(t) = z by Newton's method from `tilt`, update that, and return r*."""
     cdef double t = tilt[0], slope, change, rate
     if fabs(z) < 1e-3:
         return z + c3 / 6  # its limit at the centre
@@ -155,6 +156,6 @@ cdef inline double _deviate(
         if fabs(change) < 1e-7 * z * z / (1 + fabs(z)):
             rate = 0.5 + t * (c3 / 6 + t * (c4 / 24 + t * (c5 / 120 + t * (c6 / 720))))
             tilt[0], rate = t, copysign(sqrt(2 * t * (z - t * rate)), z)
-            return rate + log(t * sqrt(slope) / rate) / rate
+            return r_star(rate, t * sqrt(slope))
         t += change
     return NAN

@@ -1,4 +1,4 @@
-# How far the saddlepoint's deviate may be off.
+# The standard error of the binned saddlepoint's deviate.
 #
 # Each term stands for something that the model leaves out, and the error is the root of
 # the sum of their squares. Their factors were fitted to sampled and exact truths, and
@@ -9,6 +9,7 @@ from libc.math cimport exp, fabs, floor, log, sqrt
 from libc.string cimport memset
 
 from .bins cimport MAX_BINS
+from .deviate cimport normal_hazard
 from ..support.vectors cimport weighted_dot
 from .model cimport Model, Solution
 from ..side cimport Cut
@@ -24,8 +25,12 @@ cdef extern from *:
     static double ERROR_FACTORS[] = {
         0.003, 0.3, 1, 0.4, 0.2, 0.05, 0.05, 0.17, 0.2, 0.2, 0.55
     };
+    static const double ROUNDING_MARGIN = 1e-4, PAST_HALF = 0.501;
     """
     double ERROR_FACTORS[N_TERMS]
+    # Symmetry makes equal values common, and midranks exact halves. These two keep
+    # rounding errors from deciding which is the larger, and which way a half rounds.
+    const double ROUNDING_MARGIN, PAST_HALF
 
 
 cdef inline double _nonlinearity(const Model* model, const Solution* at) noexcept nogil:
@@ -44,18 +49,22 @@ cdef inline double _sparsity(const Solution* at) noexcept nogil:
 cdef inline double _binning_error(
     const Model* model, const Solution* at
 ) noexcept nogil:
+    """Return the deviate's error from the variance within bins, taken as normal."""
     cdef double r = fabs(at.root), kurtosis = min(_sparsity(at) * r * r, 1.0) * r
     cdef double nonlinear = _nonlinearity(model, at)
     return model.within_bins * sqrt((0.7 * nonlinear) ** 2 + (0.2 * kurtosis) ** 2)
 
 
 cdef inline double coarseness(const Model* model, const Solution* at) noexcept nogil:
-    """Return the error in log p from binning, as a multiple of what is tolerated."""
+    """Return the error in log p from binning, as a multiple of what is tolerated.
+
+    That is 0.04, or 0.24% of log p if more, since log p is about -r^2 / 2.
+    """
     cdef double r = fabs(at.root)
     cdef double few = 0.3 * _sparsity(at) * at.theta / at.root
     cdef double squared = few * few * model.within_bins * model.variance
     squared += _binning_error(model, at) ** 2
-    return sqrt(squared) * (r + 0.8) / max(0.04, 0.0012 * r * r)
+    return sqrt(squared) * normal_hazard(r) / max(0.04, 0.0012 * r * r)
 
 
 cdef inline double estimate_error(
@@ -102,8 +111,8 @@ cdef inline void _weigh_edges(
 
 
 cdef inline bint _exceeds(double value, double best) noexcept nogil:
-    """Keep the first of equals, which symmetry makes common, whatever the rounding."""
-    return value > best * 1.0001
+    """Test for a value that is larger by more than rounding."""
+    return value > best * (1 + ROUNDING_MARGIN)
 
 
 cdef inline double _largest_jump(const Model* model) noexcept nogil:
@@ -120,7 +129,7 @@ cdef inline double _largest_jump(const Model* model) noexcept nogil:
         _weigh_edges(&table.y.cut, table.y.grain, columns)
         for i in range(table.x.cut.count - 1):
             for j in range(table.y.cut.count - 1):
-                cell = table.field + i * table.columns + j
+                cell = table.gradient + i * table.columns + j
                 jump = cell[0] - cell[1] - cell[table.columns] + cell[table.columns + 1]
                 weight = jump * jump * rows[i] * columns[j]
                 if _exceeds(weight, most):
@@ -131,29 +140,31 @@ cdef inline double _largest_jump(const Model* model) noexcept nogil:
 cdef inline double _lattice_strength(
     const Model* model, const Solution* at, double jump
 ) noexcept nogil:
-    """Return 1 if W lies on a lattice of `jump`, and less as the rest of W blurs it."""
+    """Return 1 if W lies on a lattice of `jump`, and less the more it strays from one.
+
+    `stray` is the variance of W's departures from the lattice, in squared jumps.
+    """
     cdef double unseen = model.within_bins + model.beyond_linear
-    cdef double phase, blur = unseen * min(at.second, model.variance) / (jump * jump)
+    cdef double phase, stray = unseen * min(at.second, model.variance) / (jump * jump)
     cdef double column_means[MAX_BINS]
     cdef double* phases = model.work.image
     cdef const Crosstab* table
-    cdef const double* field
+    cdef const double* cells
     cdef Py_ssize_t t, i, j, k, top, row, column
     for t in range(model.n_tables):
-        if not blur < 2:
+        if not stray < 2:
             return 0
         table, top = &model.tables[t], 0
         for k in range(table.cells):
             top = k if _exceeds(table.counts[k], table.counts[top]) else top
-        field, column = table.field, top % table.columns
+        cells, column = table.gradient, top % table.columns
         row = top - column
         for i in range(table.rows):
             for j in range(table.columns):
                 k = i * table.columns
-                phase = field[k + j] - field[k + column] - field[row + j] + field[top]
-                # Midranks make exact halves common; rounding must not decide them.
-                phases[k + j] = phase / jump - floor(phase / jump + 0.501)
+                phase = cells[k + j] - cells[k + column] - cells[row + j] + cells[top]
+                phases[k + j] = phase / jump - floor(phase / jump + PAST_HALF)
         memset(column_means, 0, sizeof(column_means))
         centre(table, phases, column_means, 1e-4, model.work)
-        blur += weighted_dot(table.counts, phases, phases, table.cells)
-    return exp(-6 * blur)
+        stray += weighted_dot(table.counts, phases, phases, table.cells)
+    return exp(-6 * stray)

@@ -1,6 +1,6 @@
-# The binned model of W under permutation, over all strata, and its saddlepoint.
+# The saddlepoint of W = (C - D) - ratio (C + D), on binned variables, over all strata.
 #
-# tile.pxd defines W, and tilting.pxd a stratum's table of counts and its `field`.
+# tilting.pxd defines a stratum's table of counts, and W's `gradient` in it.
 
 from libc.math cimport copysign, fabs, sqrt
 
@@ -37,7 +37,7 @@ cdef struct Model:
 
 # The saddlepoint: the tilt `theta` under which W's mean is the observed value. `root`
 # is the signed root of the likelihood ratio, r, and `slope` is dW / dtheta, W's
-# variance under the tilt. The last three sum those powers of the field.
+# variance under the tilt. The last three sum those powers of the gradient.
 cdef struct Solution:
     double theta, root, slope, second, third, fourth
 
@@ -130,8 +130,8 @@ cdef inline void _calibrate(
 cdef inline int solve(Model* model, double z, Solution* out) except -1 nogil:
     """Tilt the model until W is `z` standard deviations out; return whether it can.
 
-    Each round makes W linear at the present tables, and takes the theta for which
-    that reaches the goal.
+    Each round replaces W by its tangent at the present tables, and takes the theta for
+    which that reaches the goal.
     """
     cdef double goal = z * sqrt(model.variance), tolerance = 1e-5 * min(fabs(z), 10.0)
     cdef double value, cross, change, overlap, top, reach, last = 0, damping = 1
@@ -146,16 +146,16 @@ cdef inline int solve(Model* model, double z, Solution* out) except -1 nogil:
         for t in range(model.n_tables):
             table = &model.tables[t]
             if iteration:
-                value += _update_field(table, model.work)
+                value += _update_gradient(table, model.work)
                 settled &= centre(
                     table,
-                    table.field,
+                    table.gradient,
                     table.column_means,
                     tolerance * tolerance * table.variance,
                     model.work,
                 )
-            out.second += _moment(table, table.field, table.field)
-            cross += _moment(table, table.field, table.logs)
+            out.second += _moment(table, table.gradient, table.gradient)
+            cross += _moment(table, table.gradient, table.logs)
             note_work(&model.unchecked, 30 * table.cells)
         if not out.second > 1e-5 * model.variance:
             return False  # the tables are at the end of their range
@@ -165,7 +165,7 @@ cdef inline int solve(Model* model, double z, Solution* out) except -1 nogil:
         for t in range(model.n_tables):
             table = &model.tables[t]
             for k in range(table.cells):
-                step[k] = out.theta * table.field[k] - table.logs[k]
+                step[k] = out.theta * table.gradient[k] - table.logs[k]
             change += _moment(table, step, step)
             overlap += _moment(table, step, table.step)
             for k in range(table.cells):
@@ -174,7 +174,7 @@ cdef inline int solve(Model* model, double z, Solution* out) except -1 nogil:
             reach = max(reach, largest(table.logs, table.cells))
         if settled and change <= (tolerance * out.theta) ** 2 * out.second:
             return _conclude(model, goal - value, tolerance, out)
-        if reach > 250:
+        if reach > 250:  # the table's exponentials would soon overflow
             return False
         # If the steps oscillate, shorten them to Barzilai and Borwein's length.
         if iteration > 1 and overlap < last:
@@ -195,19 +195,20 @@ cdef inline double _moment(
     return table.weight * weighted_dot(table.counts, a, b, table.cells)
 
 
-cdef inline double _update_field(Crosstab* table, Work* work) noexcept nogil:
+cdef inline double _update_gradient(Crosstab* table, Work* work) noexcept nogil:
     """Return the stratum's W, less its mean."""
     cdef Py_ssize_t k
-    quadratic(table, table.counts, table.field, work)
-    cdef double value = dot(table.counts, table.field, table.cells) / 2
+    quadratic(table, table.counts, table.gradient, work)
+    cdef double value = dot(table.counts, table.gradient, table.cells) / 2
     for k in range(table.cells):
-        table.field[k] += table.linear[k]
+        table.gradient[k] += table.linear[k]
     return table.weight * (value + dot(table.counts, table.linear, table.cells))
 
 
 cdef inline bint _conclude(
     Model* model, double miss, double tolerance, Solution* out
 ) noexcept nogil:
+    """Complete a converged solution, and return whether r* is sound there."""
     cdef double slope, rate = out.theta * miss
     cdef double* squares = model.work.moved
     cdef const Crosstab* table
@@ -221,8 +222,8 @@ cdef inline bint _conclude(
         out.slope += slope
         rate += divergence(table)
         for k in range(table.cells):
-            squares[k] = table.field[k] * table.field[k]
-        out.third += _moment(table, squares, table.field)
+            squares[k] = table.gradient[k] * table.gradient[k]
+        out.third += _moment(table, squares, table.gradient)
         out.fourth += _moment(table, squares, squares)
     out.root = copysign(sqrt(2 * rate), out.theta)
     # Near the end of the range the formula's tail would stop falling, and rise.

@@ -4,10 +4,13 @@ bins.pyx averages each variable over bins, model.pxd solves for the tilt, with
 tilting.pxd for each stratum, and error_model.pxd estimates the error.
 """
 
+import numpy as np
+
 cimport cython
-from libc.math cimport NAN, fabs, log, sqrt
+from libc.math cimport NAN, fabs, sqrt
 
 from .bins cimport get_bins
+from .deviate cimport r_star
 from .error_model cimport ERROR_FACTORS, N_TERMS, coarseness, estimate_error
 from ..support.memory cimport Buffer, release
 from .model cimport Model, Solution, build, solve
@@ -17,11 +20,12 @@ from ..tile cimport Deviate, Tail, Target
 cdef double CENTRE = 0.05  # within this z the formula nears 0 / 0, and is interpolated
 # The finest bins are slow, so they wait until the error nears what "auto" promises.
 cdef double TOO_COARSE = 2.5
+cdef double NO_TILT = 2  # the `coarseness` of bins on which no tilt reaches the goal
 
 
 @cython.final
 cdef class Saddlepoint(Tail):
-    """It tries coarse bins, and fades into finer ones where those fall short."""
+    """It tries coarse bins, and blends in finer ones, so that p stays continuous."""
 
     cdef Buffer memory
     cdef Model model
@@ -75,12 +79,12 @@ cdef class Saddlepoint(Tail):
 cdef double _at(
     Model* model, double z, const Target* target, double n, Deviate* out
 ) except -1 nogil:
-    """Apply Barndorff-Nielsen's formula, and return the bins' `coarseness`."""
+    """Set the deviate r* at a z-score, and return the bins' `coarseness`."""
     cdef Solution at
     if not solve(model, z, &at):
         out.deviate = out.half_step = out.error = NAN
-        return 2
-    out.deviate = at.root + log(at.theta * sqrt(at.slope) / at.root) / at.root
+        return NO_TILT
+    out.deviate = r_star(at.root, at.theta * sqrt(at.slope))
     out.half_step = target.half_step * at.theta / at.root
     out.error = estimate_error(model, &at, target, n)
     return coarseness(model, &at)
@@ -94,8 +98,13 @@ cdef inline void _blend(
     out.error += share * (other.error - out.error)
 
 
+def r_stars(const double[:] r, const double[:] u):
+    """Apply `r_star` to arrays."""
+    return np.array([r_star(r[k], u[k]) for k in range(r.shape[0])])
+
+
 def _swap_error_factors(factors):
-    """Set the error model's factors, and return the old ones. Only their fit does."""
+    """Set the error model's factors, for fit_error_model.py; return the old ones."""
     old = [ERROR_FACTORS[k] for k in range(N_TERMS)]
     for k, factor in zip(range(N_TERMS), factors, strict=True):
         ERROR_FACTORS[k] = factor

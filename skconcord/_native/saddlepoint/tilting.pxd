@@ -1,8 +1,8 @@
 # The likeliest table of x bins by y bins under the tilt exp(theta W), in one stratum.
 #
-# W is linear plus quadratic in the table, and its gradient is the `field`: what one
-# more observation in a cell would add to W. The table is proportional to exp(`logs`),
-# rescaled to its margins; at the solution, `logs` is theta times the field.
+# W is linear plus quadratic in the table, and its `gradient` is what one more
+# observation in a cell would add to W. The table is proportional to exp(`logs`),
+# rescaled to its margins; at the solution, `logs` is theta times the gradient.
 
 from libc.math cimport log
 from libc.string cimport memcpy, memset
@@ -26,7 +26,7 @@ cdef struct Crosstab:
     double* linear
     double* counts
     double* logs
-    double* field  # less its means over rows and columns
+    double* gradient  # less its means over rows and columns
     double* step  # the last change that `logs` was asked to make
     double* row_scales
     double* column_scales
@@ -53,14 +53,14 @@ cdef inline void lay_out(
     table.x, table.y, table.rows, table.columns = x, y, x.cut.stride, y.cut.stride
     cdef Py_ssize_t cells = table.rows * table.columns
     table.cells, table.linear, table.counts = cells, memory, memory + cells
-    table.field, table.logs = memory + 2 * cells, memory + 3 * cells
+    table.gradient, table.logs = memory + 2 * cells, memory + 3 * cells
     table.step, table.column_means = memory + 4 * cells, memory + 5 * cells
     table.column_scales = table.column_means + table.columns
     table.row_scales = table.column_scales + table.columns
 
 
 cdef inline void reset(Crosstab* table) noexcept nogil:
-    """Go back to the null table, whose field is the linear term."""
+    """Go back to the null table, whose gradient is the linear term."""
     cdef const Binned* x = table.x
     cdef const double* sizes = table.y.cut.sizes
     cdef Py_ssize_t i, j
@@ -69,7 +69,7 @@ cdef inline void reset(Crosstab* table) noexcept nogil:
         for j in range(table.columns):
             table.counts[i * table.columns + j] = table.row_scales[i] * sizes[j]
     memcpy(table.column_scales, sizes, table.columns * sizeof(double))
-    memcpy(table.field, table.linear, table.cells * sizeof(double))
+    memcpy(table.gradient, table.linear, table.cells * sizeof(double))
     memset(table.logs, 0, (2 * table.cells + table.columns) * sizeof(double))
 
 
@@ -146,7 +146,7 @@ cdef inline bint centre(
 
 
 cdef inline bint rescale(Crosstab* table, double tolerance) noexcept nogil:
-    """Make `counts` from `logs` by Sinkhorn's passes; return whether they converged."""
+    """Make `counts` from `logs` by proportional fitting; return if that converged."""
     cdef Py_ssize_t i, j, k, _, rows = table.rows, columns = table.columns
     cdef double* counts = table.counts
     cdef double* row_scales = table.row_scales
@@ -197,10 +197,10 @@ cdef inline double tilted_variance(
     cdef Py_ssize_t k, _, cells = table.cells
     cdef const double* counts = table.counts
     cdef double column_means[MAX_BINS]
-    cdef double size = weighted_dot(counts, table.field, table.field, cells)
+    cdef double size = weighted_dot(counts, table.gradient, table.gradient, cells)
     cdef double curvature, length, last, total = 0
-    memcpy(work.residual, table.field, cells * sizeof(double))
-    memcpy(work.direction, table.field, cells * sizeof(double))
+    memcpy(work.residual, table.gradient, cells * sizeof(double))
+    memcpy(work.direction, table.gradient, cells * sizeof(double))
     for _ in range(50):
         if size <= tolerance * total:
             return table.weight * (total + size)

@@ -3,7 +3,7 @@
 from libc.math cimport sqrt
 
 from .tables cimport Stratum, Table, is_free
-from .tilt cimport Model, Part, Point, is_idle
+from .tilt cimport Model, Part, Point, is_fixed
 
 
 # The upper piece starts at the level `first`. The terms of the tail are largest where
@@ -34,9 +34,9 @@ cdef inline void cut_off_largest(const Table* table, Cut* out) noexcept nogil:
 
 
 cdef inline void cut_by_variance(const Model* model, Cut* out) noexcept nogil:
-    """Cut at the gap that makes most of the tilted variance.
+    """Cut at the gap between scores that makes most of the tilted variance.
 
-    If none makes much, cut off the lowest or highest level that does so.
+    If none makes a twentieth, cut off the lowest or highest level that makes most.
     """
     cdef const Part* part
     cdef const Point* point
@@ -46,7 +46,7 @@ cdef inline void cut_by_variance(const Model* model, Cut* out) noexcept nogil:
     out.stratum = NULL
     for s in range(model.size):
         part = &model.parts[s]
-        if is_idle(part):
+        if is_fixed(part):
             continue
         below, taken, last = 0, part.stratum.m, part.stratum.size - 1
         for k in range(part.size):

@@ -3,8 +3,8 @@
 In each stratum, C - D is a sum of m scores drawn without replacement. Its first four
 cumulants follow from the scores' power sums, which serve every group of a column, and
 give Edgeworth's series. A large tie at the bottom, such as the zeros of counts, makes
-the null lumpy. The number of rows drawn above that tie is hypergeometric, so the tail
-is then a sum over that number, of the tails of the levels that are left.
+the null multimodal. The number of rows drawn above that tie is hypergeometric, so the
+tail is then a sum over that number, of the tails of the levels that are left.
 
 The series is rough for a few rows, and far out. There the null of untied values can be
 counted, and serves values with few ties too.
@@ -25,7 +25,7 @@ from .tables cimport (
     Stratum,
     Table,
     Tables,
-    gain,
+    level_sum,
     has_few_tables,
     is_free,
 )
@@ -61,6 +61,10 @@ cdef struct Tail:
     double value, error
 
 
+cdef struct LogTail:
+    double log, error
+
+
 @cython.final
 cdef class EdgeworthNull:
     """The nulls of the index for the pairs of `tables`; see `TableNull`."""
@@ -90,19 +94,19 @@ cdef class EdgeworthNull:
         cdef double[:, ::1] out = result
         cdef Py_ssize_t k
         cdef Outline outline
-        cdef Tail tail
+        cdef LogTail tail
         with nogil:
             for k in range(which.shape[0]):
                 if self.tables.outline(which[k], &outline):
                     outline.is_new |= k == 0
-                    self.terms, tail = 0, Tail(NAN, NAN)
+                    self.terms, tail = 0, LogTail(NAN, NAN)
                     self.find(&self.tables.table, outline, side, &tail)
-                    out[0, k], out[1, k] = tail.value, tail.error
+                    out[0, k], out[1, k] = tail.log, tail.error
                     note_work(&self.unchecked, 500 + 30 * self.terms)
         return result
 
     cdef int find(
-        self, const Table* table, Outline outline, int side, Tail* out
+        self, const Table* table, Outline outline, int side, LogTail* out
     ) except -1 nogil:
         """Set the log of the tail, and its error."""
         cdef Piece* pieces = <Piece*> reserve(
@@ -134,7 +138,7 @@ cdef class EdgeworthNull:
         self.ratio = outline.net / (pairs - outline.tied) if self.is_ratio else 0
         self.tolerance = min(1e-14 * size, 0.1)
         cdef double value = outline.net + self.ratio * outline.tied
-        cdef Tail other
+        cdef LogTail other
         self.sum_series(table, pieces, free if n_free == 1 else NULL, value, side, out)
         if is_brief and not (out.error <= AIM or self.exactly):
             self.count_untied(table, pairs, outline.net, side, &other)
@@ -151,7 +155,7 @@ cdef class EdgeworthNull:
         const Stratum* sole,
         double value,
         int side,
-        Tail* out,
+        LogTail* out,
     ) noexcept nogil:
         """Use the series. Ties are split off only from a `sole` free stratum."""
         cdef Py_ssize_t s
@@ -182,7 +186,7 @@ cdef class EdgeworthNull:
             if tail.value <= 0.5:
                 break
             self.way = -self.way
-        out[0] = Tail(min(log(least.value), 0.0), least.error / least.value)
+        out[0] = LogTail(min(log(least.value), 0.0), least.error / least.value)
 
     cdef double tail(
         self, const Piece* piece, int depth, double k, double target, double weight
@@ -191,7 +195,7 @@ cdef class EdgeworthNull:
         cdef const Level* lowest = piece.lowest
         self.terms += 1
         if k == 0 or piece.gap == 0:
-            return self.way * (gain(lowest, k, self.ratio) - target) >= 0
+            return self.way * (level_sum(lowest, k, self.ratio) - target) >= 0
         cdef double slack = self.ratio * k * piece.gap if piece.ties else 0
         if target < k * lowest.score + min(slack, 0.0):
             return self.way > 0
@@ -231,7 +235,7 @@ cdef class EdgeworthNull:
             if step != self.way:
                 above, chance = first + step, start * next_ratio(draw, first, step)
             while chance > 0 and self.terms <= MAX_TERMS:
-                rest = target - gain(piece.lowest, k - above, self.ratio)
+                rest = target - level_sum(piece.lowest, k - above, self.ratio)
                 tail = self.tail(piece + 1, depth - 1, above, rest, weight * chance)
                 total += chance * tail
                 factor = next_ratio(draw, above, step)
@@ -247,7 +251,7 @@ cdef class EdgeworthNull:
         return total
 
     cdef int count_untied(
-        self, const Table* table, double pairs, double net, int side, Tail* out
+        self, const Table* table, double pairs, double net, int side, LogTail* out
     ) except -1 nogil:
         """Count the ways to have up to so many discordant pairs, or concordant ones.
 
@@ -277,13 +281,12 @@ cdef class EdgeworthNull:
         cdef double unit = exp(-log_all), last = ways[size - 1]
         moved = sqrt(moved) * last / 2
         if side * net < 0:
-            out[0] = Tail(log1p(-fewer * unit), moved * unit / (1 - fewer * unit))
+            out[0] = LogTail(log1p(-fewer * unit), moved * unit / (1 - fewer * unit))
         else:
-            out[0] = Tail(log(fewer + last) - log_all, moved / (fewer + last))
+            out[0] = LogTail(log(fewer + last) - log_all, moved / (fewer + last))
         if side == 0 and fabs(net) <= 1:
-            out.value = 0  # so that p is 1, unrounded
-        self.terms = MAX_TERMS
-        return 0
+            out.log = 0  # so that p is exactly 1
+        return note_work(&self.unchecked, MAX_STEPS)
 
 
 cdef double _largest_tie(const Stratum* stratum, double rows, bint top) noexcept nogil:
@@ -354,6 +357,8 @@ cdef inline Tail _edgeworth(
     const Cumulants* c, double target, double way
 ) noexcept nogil:
     """Return the series' tail to the second order, and an estimate of its error.
+
+    It is 1 - Phi(z) + phi(z) (k3 He2(z) / 6 + k4 He3(z) / 24 + k3^2 He5(z) / 72).
 
     The error is the size of the next two orders. For their Hermite polynomials it takes
     Cramer's bound, about sqrt(j!) exp(z^2 / 4), and for their fifth and sixth cumulants

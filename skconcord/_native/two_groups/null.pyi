@@ -2,6 +2,8 @@ import numpy as np
 
 from .tables import Tables
 
+TABULATED: dict[str, int]
+
 class TableNull:
     def __init__(
         self,

@@ -1,9 +1,10 @@
 """The tail of a table's statistic under permutation, without sampling.
 
-A large tie makes the null lumpy. But if a stratum is cut in two, the number of rows
-taken above the cut is hypergeometric, and given that number the pieces are strata of
-their own. So the tail is a sum of the tails of simpler tables. Each of those is counted
-if it is small, approximated if it is smooth, and else cut again.
+A large tie makes the null multimodal, which no saddlepoint follows. But if a stratum
+is cut in two, the number K of rows taken above the cut is hypergeometric, and given K
+the pieces are strata of their own. So P(S >= s) is the sum of P(K = k) P(S >= s | k),
+over the tails of simpler tables. Each of those is counted if it is small, approximated
+if it is smooth, and else cut again.
 """
 
 import numpy as np
@@ -26,7 +27,7 @@ from .hypergeometric cimport (
     most,
     next_ratio,
 )
-from .smooth cimport Estimate, add_lumps, approximate
+from .smooth cimport Estimate, add_peaks, approximate
 from .statistic cimport CONCORDANCE, PEARSON, SPEARMAN, Observed, mirror, observe
 from .tables cimport (
     Level,
@@ -35,18 +36,24 @@ from .tables cimport (
     Tables,
     count_arrangements,
     drop_fixed_strata,
-    gain,
+    level_sum,
     has_few_tables,
     is_free,
 )
 from .tilt cimport Model, Part, Point, build
 
 cdef double AIM = 0.02, FAR_AIM = 0.002  # the error in log p, and its share of log p
-cdef double RESERVE = 5  # times the aim will do, if the work runs out
+# An uncut table's tail may stand with so many times the aim. Its error is less sure
+# where the smaller groups have few rows in all.
+cdef double FALLBACK = 5, SMALL_FALLBACK = 2, FEW_ROWS = 30
+cdef double FALLBACK_WORK = 0.2  # of the work, for cuts that must beat such a tail
+# A term below this share of the tail may be rougher; less with strata, whose terms are
+# many, and whose errors may add up.
+cdef double SMALL_SHARE = 0.3, STRATA_SHARE = 1e-3
 cdef double NEGLIGIBLE = log(1e-3), ROUNDING = log(1e-17)  # shares of the tail
 cdef double STEEP = 1.5  # a change in the log odds that is too much for one run
 cdef Py_ssize_t MAX_DEPTH = 200
-cdef dict COEFFICIENTS = {
+TABULATED = {
     "concordance": CONCORDANCE, "spearman": SPEARMAN, "pearson": PEARSON
 }
 
@@ -74,10 +81,9 @@ cdef class TableNull:
     cdef bint is_built  # the model is that of the present levels
     # Of the tail in hand. Masses are logs of probabilities.
     cdef double tolerance  # statistics this near are equal
-    cdef double work_left, aim
-    cdef double small_share  # of the whole, below which a part may be rougher
+    cdef double work_left, aim, log_small_share
     cdef double mass, error
-    cdef Tail guess  # the whole table's saddlepoint; with strata, also the reserve
+    cdef Tail guess  # the whole table's saddlepoint; with strata, also the fallback
 
     def __init__(
         self,
@@ -89,7 +95,7 @@ cdef class TableNull:
         double work,
     ):
         self.tables, self.table = tables, &tables.table
-        self.coefficient, self.is_ratio = COEFFICIENTS[coefficient], is_ratio
+        self.coefficient, self.is_ratio = TABULATED[coefficient], is_ratio
         self.max_enumerated = max_enumerated
         self.exact_work, self.work = exact_work, work
 
@@ -136,7 +142,7 @@ cdef class TableNull:
         cdef double value = observed.value
         if observed.is_low:
             value, side = mirror(table, value), -side
-        if side < 0:  # what is left of the upper tail is more precise
+        if side < 0:  # the complement of the upper tail is more precise
             self.upper_tail(value + 2 * self.tolerance, out)
             if out.log < log(0.5):
                 out.log, out.error = log1p(-exp(out.log)), out.error * exp(out.log)
@@ -156,8 +162,8 @@ cdef class TableNull:
         self.work_left, self.aim, self.is_built = work, AIM, False
         self.mass = self.error = -INFINITY
         self.guess = Tail(NAN, NAN)
-        # Strata give many parts, whose lumps may coincide.
-        self.small_share = log(0.3 if self.table.size == 1 else 1e-3)
+        cdef double share = STRATA_SHARE if self.table.size > 1 else SMALL_SHARE
+        self.log_small_share = log(share)
         self.add_tail(target - self.tolerance, 0, exactly, 0)
         note_work(&self.unchecked, work - max(self.work_left, 0.0))
         if self.work_left < 0:
@@ -166,7 +172,7 @@ cdef class TableNull:
             out[0] = Tail(min(self.mass, 0.0), 0)
         else:
             out[0] = Tail(min(self.mass, 0.0), exp(self.error - self.mass))
-            # Lumps well within the aim were not looked for.
+            # `add_peaks` does not look for errors well below the aim.
             out.error = max(out.error, self.aim / 2)
         return 0
 
@@ -241,24 +247,24 @@ cdef class TableNull:
             self.rebuild(True)
             self.is_built = False  # the next table may do with runs again
             found = approximate(model, target, step, out, &passes)
-        # With strata the cuts multiply, so the whole table's lumps are worth mending.
-        cdef bint is_reserve = depth == 0 and self.table.size > 1
+        # With strata the cuts multiply, so the uncut table's tail is worth correcting.
+        cdef bint is_fallback = depth == 0 and self.table.size > 1
         if found:
             if depth == 0:
                 self.aim = max(AIM, -FAR_AIM * out.log_tail)
-            whole = fmax(self.mass, self.guess.log - 1) + self.small_share
+            whole = fmax(self.mass, self.guess.log - 1) + self.log_small_share
             out.allowed = self.aim * exp(max(whole - weight - out.log_tail, 0.0) / 2)
             if depth and model.width and self.table.n_levels > MAX_DEPTH:
                 out.allowed *= 1.5  # cutting off one level after another would not end
-            if out.error <= out.allowed * (RESERVE / 2 if is_reserve else 1):
-                add_lumps(model, step, is_reserve, out, &passes)
+            if out.error <= out.allowed * (FALLBACK / 2 if is_fallback else 1):
+                add_peaks(model, step, is_fallback, out, &passes)
             else:
-                is_reserve = False
+                is_fallback = False
             if depth == 0:
-                is_reserve &= out.error <= RESERVE * self.aim
-                self.guess = Tail(out.log_tail, out.error if is_reserve else NAN)
-                if is_reserve:
-                    self.work_left /= 5
+                is_fallback &= out.error <= _fallback_limit(self.table) * self.aim
+                self.guess = Tail(out.log_tail, out.error if is_fallback else NAN)
+                if is_fallback:
+                    self.work_left *= FALLBACK_WORK
         self.work_left -= 300 + 20 * passes * model.n_points
         return found
 
@@ -270,7 +276,7 @@ cdef class TableNull:
     cdef double split(
         self, Cut cut, double target, double weight, bint exactly, Py_ssize_t depth
     ) noexcept nogil:
-        """Cut a stratum, sum over the number taken above the cut, and mend it."""
+        """Cut a stratum, sum over the number taken above the cut, and restore it."""
         cdef Table* table = self.table
         cdef Stratum whole = cut.stratum[0]
         cdef Stratum* lower = cut.stratum
@@ -308,14 +314,14 @@ cdef class TableNull:
             while fewest(draw) <= taken <= most(draw) and self.work_left >= 0:
                 lower.m, upper.m, rest = whole.m - taken, taken, target
                 if aside != NULL:
-                    rest -= gain(aside.levels, aside.m, table.ratio)
+                    rest -= level_sum(aside.levels, aside.m, table.ratio)
                 tail = self.add_tail(rest, weight + chance, exactly, depth + 1)
                 term = chance + tail
                 total = log_add(total, term)
                 if way < 0 and tail == -INFINITY:
                     break
                 if way > 0 and taken < most(draw) and tail >= (0 if exactly else -1e-3):
-                    term = log_tail(draw, taken + 1, 1)  # the rest are as sure
+                    term = log_tail(draw, taken + 1, 1)  # later tails are 1 too
                     total = log_add(total, term)
                     self.mass = log_add(self.mass, weight + term)
                     self.add_error(weight + term + log(-tail))
@@ -341,7 +347,7 @@ cdef class TableNull:
         cdef double taken, left = stratum.m, total = 0
         while left > 0:
             taken = min(left, stratum.levels[k].count)
-            total += gain(&stratum.levels[k], taken, self.table.ratio)
+            total += level_sum(&stratum.levels[k], taken, self.table.ratio)
             left, k = left - taken, k - way
             self.work_left -= 2
         return total
@@ -355,7 +361,7 @@ cdef class TableNull:
         cdef double ratio = self.table.ratio
         while enough - too_few > 1:
             k = floor((too_few + enough) / 2)
-            if gain(high, k, ratio) + gain(low, draw.m - k, ratio) >= target:
+            if level_sum(high, k, ratio) + level_sum(low, draw.m - k, ratio) >= target:
                 enough = k
             else:
                 too_few = k
@@ -375,20 +381,28 @@ cdef class TableNull:
             level, way, m = level + stratum.size - 1, -1, n - m
         cdef Py_ssize_t other = stratum.size - 1
         for k in range(stratum.size):
-            own = way * gain(&level[way * k], 1, way * ratio)
+            own = way * level_sum(&level[way * k], 1, way * ratio)
             count = level[way * k].count
             if m == 1:
                 ways += count * (own >= target)
                 continue
             while other >= 0 and (
-                own + way * gain(&level[way * other], 1, way * ratio) >= target
+                own + way * level_sum(&level[way * other], 1, way * ratio) >= target
             ):
                 partners, other = partners + level[way * other].count, other - 1
             # Its own level is among the partners if it comes after `other`.
             ways += count * (partners - (k > other) * count)
-            if way * gain(&level[way * k], 2, way * ratio) >= target:
+            if way * level_sum(&level[way * k], 2, way * ratio) >= target:
                 ways += count * (count - 1)
         return log(ways / (n if m == 1 else n * (n - 1)))
+
+
+cdef double _fallback_limit(const Table* table) noexcept nogil:
+    cdef Py_ssize_t s
+    cdef double rows = 0
+    for s in range(table.size):
+        rows += min(table.strata[s].m, table.strata[s].n - table.strata[s].m)
+    return SMALL_FALLBACK if rows < FEW_ROWS else FALLBACK
 
 
 cdef double _log_highest(const Table* table) noexcept nogil:

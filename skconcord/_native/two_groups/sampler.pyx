@@ -17,13 +17,15 @@ cdef class TableSampler:
     """The index of the first pair of `tables`, which it keeps to itself.
 
     In each stratum it draws how many of the smaller group fall outside the largest
-    tie, and then picks those. `total` is the index's denominator, or 0 for C + D.
-    `cost` is that of a draw, in nominal nanoseconds; it is 0 if there is no table.
+    tie, and then picks those. `total` is the index's denominator, or None for C + D.
+    `cost` is that of a draw, in nominal nanoseconds. It draws only if it `has_table`.
     """
 
     cdef Tables tables
     cdef double total, pairs, unchecked
     cdef readonly double cost
+    cdef readonly bint has_table
+    cdef bint has_total
     cdef Py_ssize_t[::1] largest  # each stratum's level
     # From each stratum's start: the level of each row outside its largest tie, and the
     # probability that at most 0, 1, ... of those are picked.
@@ -31,11 +33,13 @@ cdef class TableSampler:
     cdef int32_t[::1] pool
     cdef double[::1] cumulative
 
-    def __init__(self, Tables tables, double total):
+    def __init__(self, Tables tables, total):
         cdef Table* table = &tables.table
         cdef Py_ssize_t s, k
-        self.tables, self.total = tables, total
-        if not tables.tabulate(0):
+        self.tables, self.has_total = tables, total is not None
+        self.total = total if self.has_total else 0
+        self.has_table = tables.tabulate(0)
+        if not self.has_table:
             return
         drop_fixed_strata(table)
         self.largest = np.zeros(table.size, np.intp)
@@ -88,7 +92,7 @@ cdef class TableSampler:
                 net, ordered = 0, self.pairs
                 for s in range(self.tables.table.size):
                     self.draw_stratum(s, source, &net, &ordered)
-                total = self.total or ordered
+                total = self.total if self.has_total else ordered
                 out[draw] = (total + net) / 2 / total if total else 0.5
                 note_work(&self.unchecked, self.cost)
         return result

@@ -1,4 +1,7 @@
-# A table's tail by the saddlepoint, with an estimate of its error.
+# A table's tail by the double saddlepoint of tilt.pxd, with an estimate of its error.
+#
+# The deviate is r*. Its u has a further factor for the fixed totals of the strata, and
+# on a lattice of step h, 2 sinh(theta h / 2) / h stands for theta.
 
 from libc.math cimport (
     INFINITY,
@@ -15,15 +18,16 @@ from libc.math cimport (
     sqrt,
 )
 
-from .ripple cimport ripple
-from .tilt cimport Model, Part, Point, is_idle, solve, start_at_null
+from ..saddlepoint.deviate cimport r_star
+from .fourier cimport peak_term
+from .tilt cimport Model, Part, Point, is_fixed, solve, start_at_null
 
 
 cdef struct Estimate:
     double log_tail
-    double error  # relative to the tail; `add_lumps` completes it
+    double error  # relative to the tail; `add_peaks` completes it
     double allowed  # the error beyond which it is of no use
-    double log_density  # of the tail's integrand, at a ripple of 1
+    double log_density  # of the tail's integrand, at frequency 0, without its pole
     double miss  # the target, less the tilted mean
     double leverage  # the smaller tail over this one
 
@@ -53,7 +57,7 @@ cdef inline bint approximate(
         root = copysign(sqrt(2 * model.divergence), model.theta)
         standard = 2 * sinh(model.theta * step / 2) / step if step else model.theta
         standard *= sqrt(model.variance)
-        shift = (log(standard / root) + shape.nuisance) / root
+        shift = r_star(root, standard * exp(shape.nuisance)) - root
         deviate = root + shift - model.theta * shape.tied_mean / root
         if fabs(root) > 1.5:  # nearer the centre, these terms cancel
             standard = model.theta * sqrt(model.variance)
@@ -89,7 +93,7 @@ cdef inline Shape _describe(const Model* model) noexcept nogil:
     cdef Shape out = Shape(0, 0, 0, 0, 0, 0)
     for s in range(model.size):
         part, mixed = &model.parts[s], 0
-        if is_idle(part):
+        if is_fixed(part):
             continue
         for k in range(part.size):
             point = &part.points[k]
@@ -110,71 +114,78 @@ cdef inline Shape _describe(const Model* model) noexcept nogil:
     return out
 
 
-cdef inline void add_lumps(
-    Model* model, double step, bint mends, Estimate* out, double* passes
+cdef inline void add_peaks(
+    Model* model, double step, bint corrects, Estimate* out, double* passes
 ) noexcept nogil:
-    """Add the error from lumps in the null, which the saddlepoint smooths over.
+    """Add the error from the null's further modes, which the saddlepoint smooths over.
 
-    Lumps are further peaks of the tilted characteristic function. One of height A at
-    frequency f makes the log of the tail ripple by 2 A hazard / |hazard + i f|. The
-    search ends where no peak could matter, or once the error is more than is allowed.
+    They show as further peaks of the tilted characteristic function. One of height A at
+    frequency f makes log p oscillate by 2 A hazard / |hazard + i f|. The search ends
+    where no peak could matter, or once the error is more than is allowed.
 
-    If it `mends`, it goes on, and adds the ripples to the tail, with an error of a
-    tenth. Peaks that last to the end mean sharp lumps, and the statistic is in one:
-    they then count with the frequency of the first.
+    A narrow mode on a wide base shows as a shoulder of the main peak instead. That
+    counts from the second stride, where a normal law's modulus is only 0.0015.
+
+    If it `corrects`, it goes on, and adds each peak's term to the tail, with an error
+    of a tenth. Peaks that last to the end mean that the null is nearly discrete, with
+    an atom at the statistic. They then count with the frequency of the first.
     """
     cdef double hazard = _hazard(model), allowed = out.allowed
-    cdef double frequency, power, square, wave, last = 0, squares = 0, ripples = 1
+    cdef double frequency, power, square, term, last = 0, squares = 0, factor = 1
     cdef double stride = 1.8 / sqrt(model.variance)  # the width of a squared peak
     cdef double unit = stride / M_PI * exp(out.log_density - out.log_tail)
     cdef double weight = (2 * hazard * out.leverage) ** 2
-    cdef double end = (4 if mends else 2) * hazard * out.leverage / allowed
-    cdef double last_mended = 0.7 * end, first = INFINITY, lasting = -INFINITY
+    cdef double end = (4 if corrects else 2) * hazard * out.leverage / allowed
+    cdef double last_corrected = 0.7 * end, first = INFINITY, lasting = -INFINITY
+    cdef double faint = -16, faint_bound = -12  # logs of squared moduli to ignore
     cdef bint is_main_peak = True, sees_runs = model.width > 0
     if step:
         end = min(end, M_PI / step)
-    elif model.width and model.step > 0:  # tied pairs blur a lattice within the runs
+    elif model.width and model.step > 0:  # runs hide a lattice that ties nearly keep
         out.error += 0.4 * model.step * hazard * out.leverage
     if end < 2 * stride:
         return
-    _start_waves(model, stride)
+    _start_terms(model, stride)
     frequency = stride
-    while frequency < end and (mends or squares + out.error**2 <= allowed**2):
+    while frequency < end and (corrects or squares + out.error**2 <= allowed**2):
         if sees_runs and frequency * model.width > M_PI:
-            sees_runs, last_mended = False, 0
-            if _drop_runs(model) < -12:
+            sees_runs, last_corrected = False, 0
+            if _drop_runs(model) < faint_bound:
                 break
-        power = _advance_waves(model)
+        power = _advance_terms(model)
         is_main_peak &= power < last
-        if not is_main_peak and power > -16:
+        if frequency > stride and power > faint:
             square = exp(power) * weight / (hazard * hazard + frequency * frequency)
-            if frequency >= last_mended:
+            if is_main_peak:
+                pass  # the saddlepoint includes part of a shoulder, so it is only error
+            elif frequency >= last_corrected:
                 lasting = max(lasting, power)
-            elif mends and square > (allowed / 20) ** 2:
+            elif corrects and square > (allowed / 20) ** 2:
                 first = min(first, frequency)
-                wave = unit * ripple(model, out.miss, frequency, step)
+                term = unit * peak_term(model, out.miss, frequency, step)
                 passes[0] += 20
-                if wave * wave < 2 * square:  # else its saddlepoint went astray
-                    ripples, square = ripples + wave, square / 100
+                if term * term < 2 * square:  # else its saddlepoint went astray
+                    factor, square = factor + term, square / 100
             squares += square
         frequency, last = frequency + stride, power
         passes[0] += 0.1
     squares += 2 * exp(lasting) * weight / (hazard * hazard + first * first)
     out.error = sqrt(squares + out.error * out.error)
-    if ripples > 0.2:
-        out.log_tail = min(out.log_tail + log(ripples), 0.0)
-        out.error /= ripples
+    if factor > 0.2:  # a larger correction is not to be trusted
+        out.log_tail = min(out.log_tail + log(factor), 0.0)
+        out.error /= factor
     else:
         out.error = INFINITY
 
 
-cdef inline void _start_waves(Model* model, double stride) noexcept nogil:
+cdef inline void _start_terms(Model* model, double stride) noexcept nogil:
+    """Set each point's term of the characteristic function, and its turn per stride."""
     cdef Py_ssize_t s, k
     cdef Part* part
     cdef Point* point
     for s in range(model.size):
         part = &model.parts[s]
-        if not is_idle(part):
+        if not is_fixed(part):
             for k in range(part.size):
                 point = &part.points[k]
                 point.real, point.imaginary = point.variance / part.variance, 0
@@ -182,7 +193,7 @@ cdef inline void _start_waves(Model* model, double stride) noexcept nogil:
                 point.sine = sin(stride * (point.slope - part.centre))
 
 
-cdef inline double _advance_waves(Model* model) noexcept nogil:
+cdef inline double _advance_terms(Model* model) noexcept nogil:
     """Go to the next frequency, and return the log of the squared modulus there."""
     cdef Py_ssize_t s, k
     cdef Part* part
@@ -190,7 +201,7 @@ cdef inline double _advance_waves(Model* model) noexcept nogil:
     cdef double real, imaginary, turned, power = 0
     for s in range(model.size):
         part, real, imaginary = &model.parts[s], 0, 0
-        if is_idle(part):
+        if is_fixed(part):
             continue
         for k in range(part.size):
             point = &part.points[k]
@@ -204,13 +215,13 @@ cdef inline double _advance_waves(Model* model) noexcept nogil:
 
 
 cdef inline double _drop_runs(Model* model) noexcept nogil:
-    """Silence the runs, whose waves now cancel. Return the most power that is left."""
+    """Drop the runs, whose terms now cancel. Return a bound on later log moduli."""
     cdef Py_ssize_t s, k
     cdef Part* part
     cdef double left, power = 0
     for s in range(model.size):
         part, left = &model.parts[s], 1e-300
-        if is_idle(part):
+        if is_fixed(part):
             continue
         for k in range(part.size):
             if part.points[k].is_run:

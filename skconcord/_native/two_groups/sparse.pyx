@@ -9,17 +9,18 @@ from libc.string cimport memcpy, memset
 
 from ..moments cimport Moments, Strata
 from ..record cimport (
-    IGNORE,
     Record,
     Ties,
     clear,
     compare_with_ranks,
     count_ties,
-    fixed_total,
+    denominator,
     read_ties,
+    set_index,
     standardise,
 )
 from ..sampling.random_bits cimport scramble
+from ..statistic cimport Sums
 from ..support.arrays cimport ndarray
 from ..support.interruptible cimport note_work
 from ..support.memory cimport Buffer, release, reserve
@@ -346,14 +347,11 @@ cdef void _fill(
         by_x, by_y = by_x + strata.x[s].weight, by_y + strata.y[s].weight
         out.has_product &= max(strata.x[s].weight, strata.y[s].weight) == own
         pairs += own
-    out.concordant = (by_y - outline.tied + outline.net) / 2
-    out.discordant = out.concordant - outline.net
-    out.total = fixed_total(ties, by_x, by_y, pairs)
+    cdef double concordant = (by_y - outline.tied + outline.net) / 2
+    set_index(out, ties, Sums(concordant, concordant - outline.net), by_x, by_y, pairs)
     count_ties(out, by_x, by_y, pairs)
-    cdef double total = out.total or out.n_pairs
-    if not total:
+    if not out.total:
         return
-    out.statistic = (out.concordant + (total - out.n_pairs) / 2) / total
     cdef double variance = standardise(out, strata, True)
     if variance > 0:
         compare_with_ranks(out, strata, variance, out.tied_x, False)
@@ -402,7 +400,7 @@ cdef inline uint64_t _digest_groups(const Table* table) noexcept nogil:
 
 
 cdef void _jackknife(const Table* table, Ties ties, double* out) noexcept nogil:
-    """Sum the influences, which are equal for the rows of one level and group."""
+    """Sum the squared influences, which are equal for the rows of a level and group."""
     cdef const Stratum* stratum
     cdef const Level* level
     cdef Py_ssize_t s, k
@@ -420,10 +418,11 @@ cdef void _jackknife(const Table* table, Ties ties, double* out) noexcept nogil:
             upper_partners = stratum.n - stratum.m - lower
             lower_net = lower_partners - 2 * upper_below
             upper_net = 2 * lower_below - upper_partners
-            if ties != IGNORE:
-                by_x, others = stratum.n - level.count, stratum.n - 1
-                lower_partners = fixed_total(ties, by_x, stratum.m, others)
-                upper_partners = fixed_total(ties, by_x, stratum.n - stratum.m, others)
+            by_x, others = stratum.n - level.count, stratum.n - 1
+            lower_partners = denominator(ties, lower_partners, by_x, stratum.m, others)
+            upper_partners = denominator(
+                ties, upper_partners, by_x, stratum.n - stratum.m, others
+            )
             nets += lower * lower_net + upper * upper_net
             subtotal += lower * lower_partners + upper * upper_partners
             lower_net -= table.ratio * lower_partners

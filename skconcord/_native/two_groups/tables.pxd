@@ -1,3 +1,8 @@
+# The table of a binary variable against another: in each stratum, 2 groups by K values.
+#
+# A permutation keeps the table's margins. So it is a draw of m of the stratum's n rows
+# for the upper group, and those rows are said to be *taken*.
+
 from ..support.memory cimport Buffer
 
 cdef enum:
@@ -26,7 +31,7 @@ cdef struct Table:
     double ratio
 
 
-# What a pair adds to the counts and scores of its table's levels.
+# The sums of a pair's table that Edgeworth's series needs, beside its levels.
 cdef struct Outline:
     double net, tied  # C - D, and the pairs across the groups that the values tie
     bint is_new  # else the levels are those of the pair before
@@ -74,7 +79,7 @@ cdef inline void score_by_pairs(Stratum* stratum) noexcept nogil:
         below += stratum.levels[k].count
 
 
-cdef inline double gain(const Level* level, double k, double ratio) noexcept nogil:
+cdef inline double level_sum(const Level* level, double k, double ratio) noexcept nogil:
     """Return what a level adds to the statistic, if k of its rows are taken."""
     return k * (level.score + ratio * (level.count - k))
 

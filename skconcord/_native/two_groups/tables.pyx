@@ -28,7 +28,7 @@ cdef class Tables:
         raise NotImplementedError
 
     cdef int outline(self, Py_ssize_t k, Outline* out) except -1 nogil:
-        """Do the same, but the levels may lack `taken`, and must not be changed."""
+        """Do the same, with sums. The levels are read-only, and may lack `taken`."""
         cdef Py_ssize_t s, place
         cdef Level* level
         cdef double below, net = 0, tied = 0
@@ -53,8 +53,8 @@ cdef class Tables:
 cdef class SortedTables(Tables):
     """The pairs of orderings `xs[i[k]]` and `ys[j[k]]`.
 
-    A pair has a table if either is binary in each stratum, and the other has neither a
-    threshold nor censoring.
+    A pair has a table if either is binary in each stratum, and the other is too, or
+    has neither a threshold nor censoring.
     """
 
     cdef list orderings
@@ -89,7 +89,7 @@ cdef class SortedTables(Tables):
     cdef int tabulate(self, Py_ssize_t k) except -1 nogil:
         cdef const Order* x = self.orders[self.pairs[0, k]]
         cdef const Order* y = self.orders[self.pairs[1, k]]
-        if _is_plain(x) and _has_two_groups(y):
+        if _has_two_groups(y) and (_is_plain(x) or _has_two_groups(x)):
             return self.cross(x, y)
         if _is_plain(y) and _has_two_groups(x):
             return self.cross(y, x)

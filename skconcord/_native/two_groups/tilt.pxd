@@ -1,7 +1,8 @@
 # The double saddlepoint of a table: each row is taken independently, with log odds
-# intercept + theta score, given the number taken in each stratum.
+# intercept + theta score, given the number taken in each stratum. The term for tied
+# pairs is quadratic in the numbers taken, and is replaced by its tangent.
 
-from libc.math cimport INFINITY, exp, fabs, floor, fmod, log, log1p, sqrt
+from libc.math cimport exp, fabs, floor, fmod, log, log1p, sqrt
 
 from .tables cimport Level, Stratum, Table, is_free
 
@@ -17,7 +18,7 @@ cdef struct Point:
     double slope  # the score, with the tied pairs linearised at `anchor`
     double anchor, share  # shares of the rows that are taken
     double variance  # of the number taken
-    double real, imaginary, cosine, sine  # of its wave, in smooth.pxd
+    double real, imaginary, cosine, sine  # of its characteristic function's term
     Py_ssize_t first  # its first level; 0 for the second half of a run
     bint is_run
 
@@ -40,11 +41,11 @@ cdef struct Model:
     double step  # of the lattice of the scores, or 0
     bint has_ties
     double theta, variance, excess  # the statistic's variance, and its miss
-    double divergence  # from the null
+    double divergence  # Kullback and Leibler's, from the null: r^2 / 2
 
 
 cdef inline void build(Model* model, const Table* table, bint fine) noexcept nogil:
-    """Make the points of the free strata. If `fine`, each level is one."""
+    """Make the points of the strata with several levels. If `fine`, none is a run."""
     cdef Py_ssize_t s
     cdef Part* part
     model.size = model.n_points = 0
@@ -124,7 +125,7 @@ cdef inline double _divisor(double step, double gap) noexcept nogil:
     return gap
 
 
-cdef inline bint is_idle(const Part* part) noexcept nogil:
+cdef inline bint is_fixed(const Part* part) noexcept nogil:
     return not is_free(part.stratum)
 
 
@@ -136,7 +137,7 @@ cdef inline void start_at_null(Model* model, double target) noexcept nogil:
     model.theta = model.divergence = 0
     for s in range(model.size):
         part = &model.parts[s]
-        if not is_idle(part):
+        if not is_fixed(part):
             share = part.stratum.m / part.stratum.n
             part.intercept = log(share / (1 - share))
             for k in range(part.size):
@@ -166,7 +167,7 @@ cdef inline void _linearise(Model* model, double move) noexcept nogil:
     cdef Py_ssize_t s, k
     cdef Point* point
     for s in range(model.size):
-        if not is_idle(&model.parts[s]):
+        if not is_fixed(&model.parts[s]):
             for k in range(model.parts[s].size):
                 point = &model.parts[s].points[k]
                 point.anchor += move * (point.share - point.anchor)
@@ -179,7 +180,7 @@ cdef inline double _curvature_loss(const Model* model) noexcept nogil:
     cdef const Point* point
     cdef double loss = 0
     for s in range(model.size):
-        if not is_idle(&model.parts[s]):
+        if not is_fixed(&model.parts[s]):
             for k in range(model.parts[s].size):
                 point = &model.parts[s].points[k]
                 loss += point.count * point.tied * (point.share - point.anchor) ** 2
@@ -195,7 +196,7 @@ cdef inline bint _newton(Model* model, double target, double* passes) noexcept n
         rise = change * model.excess
         for s in range(model.size):
             part = &model.parts[s]
-            if not is_idle(part):
+            if not is_fixed(part):
                 part.change = part.excess / part.variance - part.centre * change
                 rise += part.excess * part.excess / part.variance
         if rise < 1e-6 * min(model.divergence, 10.0):
@@ -218,7 +219,7 @@ cdef inline void _move(Model* model, double change, double size) noexcept nogil:
     cdef Py_ssize_t s
     model.theta += size * change
     for s in range(model.size):
-        if not is_idle(&model.parts[s]):
+        if not is_fixed(&model.parts[s]):
             model.parts[s].intercept += size * model.parts[s].change
 
 
@@ -230,7 +231,7 @@ cdef inline void _evaluate(Model* model, double target) noexcept nogil:
     cdef double odds, small, large, n, m, total = 0
     for s in range(model.size):
         part = &model.parts[s]
-        if is_idle(part):
+        if is_fixed(part):
             continue
         n, m = part.stratum.n, part.stratum.m
         total += part.intercept * m - m * log(m / n) - (n - m) * log1p(-m / n)
@@ -254,7 +255,7 @@ cdef inline double _sum_up(Model* model, double target) noexcept nogil:
     model.variance = 0
     for s in range(model.size):
         part = &model.parts[s]
-        if is_idle(part):
+        if is_fixed(part):
             continue
         taken = moment = part.variance = 0
         for k in range(part.size):

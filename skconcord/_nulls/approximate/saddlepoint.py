@@ -8,13 +8,12 @@ import numpy as np
 from ..._inputs.problem import Problem
 from ..answers import NO_SADDLEPOINT, ROUGH, read_answers
 from ..base import Method, Question
-from ..precision import is_imprecise, promised_stderr
+from ..precision import is_imprecise
 from ..triage import Triage
 from .normal import check_separable
 
-# Shares of the way from chance to a statistic that has no saddlepoint.
+# Where `_upper_bounds` looks, in shares of the way from chance to the statistic.
 _APPROACH = np.array([0.1, 0.3, 0.5, 0.7, 0.85, 0.93, 0.97, 0.99])
-_SERIES_SHARE = 1 / 4  # of the promised error, up to which six cumulants are enough
 
 
 class Saddlepoint(Method):
@@ -38,20 +37,23 @@ class Saddlepoint(Method):
         triage.accept(which, out)
 
 
-def is_series_rough(answers: np.ndarray) -> np.ndarray:
-    """Test which answers from a correlation's cumulants a table should improve."""
-    limits = _SERIES_SHARE * promised_stderr(answers["log_pvalue"])
-    return ~(answers["log_pvalue_se"] <= limits)
-
-
 def approximate(question: Question, statistics: np.ndarray | None = None) -> np.ndarray:
-    """Answer a question, or the same one about other `statistics`."""
+    """Return the saddlepoint's answers, at the observed or at other `statistics`."""
     statistics = question.observed if statistics is None else statistics
     return read_answers(question.null.deviates(statistics), question.alternative)
 
 
-def upper_bounds(question: Question) -> np.ndarray:
-    """Bound each p-value by those of milder statistics that have a saddlepoint."""
+def with_upper_bounds(question: Question, answers: np.ndarray) -> np.ndarray:
+    """Put an upper bound in place of each missing answer, and of each looser bound."""
+    out, beyond = answers.copy(), np.flatnonzero(~np.isfinite(answers["log_pvalue_se"]))
+    bounds = _upper_bounds(question.select(beyond))
+    tighter = ~(out["log_pvalue"][beyond] <= bounds["log_pvalue"])
+    out[beyond[tighter]] = bounds[tighter]
+    return out
+
+
+def _upper_bounds(question: Question) -> np.ndarray:
+    """Bound each p-value by those of less extreme statistics with a saddlepoint."""
     out = question.answer("saddlepoint", tail=np.ones(len(question)))
     chance, observed = question.null.chance, question.observed
     for alternative, side in (

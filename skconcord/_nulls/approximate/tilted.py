@@ -2,28 +2,31 @@
 
 import numpy as np
 
+from ..._native import dispatch
 from ..._native.tile import DEVIATE
 
 _CENTRE = 1e-3  # within this z-score the formula is 0 / 0
 _END = 0.999  # of the largest sum; no tilt reaches the end itself
+_MAX_STEPS = 60
 
 
 def term_tails(values: np.ndarray, counts: np.ndarray, sums: np.ndarray) -> np.ndarray:
     """Return the `DEVIATE` of each sum, whose mean is 0 and whose variance is 1.
 
     `values` and their relative frequencies are by [value, sum, term]. The cumulant
-    function K adds up the terms', and the tail is Barndorff-Nielsen's (1986).
+    generating function K is the sum of the terms'. The tilt t solves K'(t) = sum, and
+    the deviate is r* (Barndorff-Nielsen, 1986).
     """
     signs = np.where(sums < 0, -1, 1)
     values, goals = values * signs[:, None], np.maximum(abs(sums), _CENTRE)
     chances = np.broadcast_to(counts / counts.sum(axis=0), values.shape)
     tops = np.where(chances > 0, values, -np.inf).max(axis=0)
-    values = np.minimum(values, tops)  # so that those without a chance cannot overflow
+    values = np.minimum(values, tops)  # so that impossible values cannot overflow
     out, todo = np.full(len(goals), np.nan, DEVIATE), goals < _END * tops.sum(axis=1)
     todo = np.flatnonzero(todo)
     # Newton's method solves K'(tilt) = goal, and bisects if it leaves its bracket.
     tilts, lows, highs = goals.copy(), 0 * goals, np.full(len(goals), np.inf)
-    for _ in range(60):
+    for _ in range(_MAX_STEPS):
         if not len(todo):
             break
         own, tilt = values[:, todo], tilts[todo]
@@ -51,26 +54,27 @@ def term_tails(values: np.ndarray, counts: np.ndarray, sums: np.ndarray) -> np.n
 def _tail(
     centred: np.ndarray, tilted: np.ndarray, tilt: np.ndarray, rate: np.ndarray
 ) -> np.ndarray:
-    """Apply the formula, given the tilted law, and tilt * goal - K(tilt)."""
+    """Return r* and its error, from the tilted law and `rate`, t K'(t) - K(t)."""
     parts = tilted * centred**2
     shares = parts.sum(axis=0)  # of the tilted variance
     variance, root = shares.sum(axis=1), np.sqrt(2 * np.maximum(rate, 1e-300))
-    log_ratio = np.log(tilt * np.sqrt(variance) / root)
+    deviate = dispatch.saddlepoint.r_stars(root, tilt * np.sqrt(variance))
+    log_ratio = (deviate - root) * root  # log(u / r)
     out = np.zeros(len(tilt), DEVIATE)
-    # A correction that rivals the root means that a few terms carry the whole tail.
+    # If the correction is over about r / 2, a few terms make the whole tail.
     is_sound = log_ratio > -0.1 - root**2 / 2
-    out["deviate"] = np.where(is_sound, root + log_ratio / root, np.nan)
+    out["deviate"] = np.where(is_sound, deviate, np.nan)
 
-    # The formula leaves out the square of its correction, and terms of the order of one
-    # over the number of terms that the tilt leaves free, as fourth moments are.
+    # r* omits the square of its correction, and terms of the order of the tilted
+    # fourth moments, which is one over the effective number of terms.
     fourth = (parts * centred**2).sum(axis=(0, 2)) / variance**2
     squares = (log_ratio**2 / root) ** 2 + (fourth / (4 * (1 + root))) ** 2
     # The sum may lie near a lattice, whose step is some term's jump between values, or
-    # half of it. The tilted characteristic function there says how near.
+    # half of it. Half a step joins the error, times the modulus of the tilted
+    # characteristic function at 2 pi / step, which is 1 on an exact lattice.
     has = tilted > 0
-    spans = np.where(has, centred, -np.inf).max(0) - np.where(has, centred, np.inf).min(
-        0
-    )
+    highest = np.where(has, centred, -np.inf).max(axis=0)
+    spans = highest - np.where(has, centred, np.inf).min(axis=0)
     jumps = spans / np.maximum(has.sum(axis=0) - 1, 1)
     least = np.where(jumps > 1e-9, jumps, np.inf).min(axis=1)
     typical = (shares * jumps).sum(axis=1) / variance

@@ -11,9 +11,9 @@ from ..answers import make_answers, pick_tail
 from ..base import Method, Question
 from ..kinds.pairs import PairNulls, pair_of
 from ..triage import Triage
+from ..two_groups import table_answers
 from .enumeration import enumerate_null, enumeration_cost
 from .inversions import MAX_WORK, Inversions, TooLargeError, check_size
-from .two_by_two import hypergeometric_null
 
 _MAX_ENUMERATION_COST = 3e10
 
@@ -26,15 +26,18 @@ class Exact(Method):
 
     def _settle(self, triage: Triage) -> None:
         assert isinstance(triage.nulls, PairNulls)
-        settle_exactly(triage, triage.nulls.batch)
+        batch = triage.nulls.batch
+        settle_exactly(triage, batch)
+        which = triage.open(batch.records["is_two_by_two"])
+        if len(which) and (tables := batch.tables()) is not None:
+            fisher = table_answers(tables, batch.rule, which, triage.alternative)
+            triage.accept(which, fisher, fisher["log_pvalue_se"] == 0)
 
     def _run(self, question: Question) -> np.ndarray:
         pair = pair_of(question.null)
         reason = obstacle(pair)
         if reason is None:
             return invert_null(question, pair_law(pair))
-        if pair.measured["is_two_by_two"]:
-            return hypergeometric_null(question)
         if enumeration_cost(question.null) <= _MAX_ENUMERATION_COST:
             return enumerate_null(question)
         digits = min(pair.log_arrangements()) / math.log(10)
@@ -50,7 +53,7 @@ def obstacle(pair: Pair) -> str | None:
     if pair.measured["has_product"]:
         return None
     if not isinstance(pair, ConcordancePair):
-        return f"for coefficient={pair.rule.coefficient!r}"
+        return f"for coefficient={pair.rule.coefficient.name!r}"
     if pair.is_weighted:
         return "with a kernel"
     if not all(m.is_plain or m.ordering.strict for m in (pair.x, pair.y)):
@@ -59,7 +62,7 @@ def obstacle(pair: Pair) -> str | None:
 
 
 def settle_exactly(triage: Triage, batch: Batch) -> None:
-    """Answer the open pairs whose exact tails a quick series gives."""
+    """Answer the open pairs for which `_native/exact/series.pxd` converges."""
     alternative = triage.alternative
     if len(which := triage.open(batch.records["has_product"])):
         log_tail = pick_tail(alternative, *batch.exact_tails(which))
@@ -83,5 +86,5 @@ def invert_null(question: Question, law: Inversions) -> np.ndarray:
     counts = question.tail(law.top - discordant, discordant)
     log_tail = law.log_cdf(counts)
     if question.n_tails == 2:
-        log_tail[2 * counts + 1 >= law.top] = 0  # p is 1 at the centre, unrounded
+        log_tail[2 * counts + 1 >= law.top] = 0  # p is exactly 1 at the centre
     return question.answer("exact", log_tail=log_tail)

@@ -1,8 +1,9 @@
-"""The law whose generating function is a product of (1 - q^k)^c_k.
+"""The law of a count D whose generating function is G(q) = prod (1 - q^k)^c_k.
 
-Probabilities come from Cauchy's integral, by the trapezoid rule, on the circle that
-centres the tilted law on the count in question. Every tail is thus a centre, and
-keeps its relative precision.
+That of Kendall's discordant pairs, or inversions, is one (Margolius, 2001). P(D = d) is
+Cauchy's integral of G(q) / (G(1) q^(d + 1)), and P(D <= d) has a further 1 / (1 - q).
+The trapezoid rule takes it on the circle |q| = exp(-tilt), where the exponentially
+tilted law has its mean near d. So even a far tail keeps its relative precision.
 """
 
 import math
@@ -16,8 +17,10 @@ from ..._native.support.interrupt import checkpoint
 MAX_SIZE = 10**7
 MAX_WORK = 2e9  # factors evaluated on one circle
 _POINT_WORK = 100  # what a point costs beyond its factors
-_NEGLIGIBLE = 1e-13
-_BLOCK = 2**18
+_NEGLIGIBLE = 1e-13  # share of the integral
+_BLOCK = 2**18  # terms in memory at once
+_LOG_EPSILON = 36  # about -log of the precision of a float
+_SERVED_SPREADS = 2.5  # tilted standard deviations that one circle serves
 
 
 class TooLargeError(ValueError):
@@ -90,24 +93,29 @@ class _Circle:
         self.log_scale, _, variance = cumulants(law.k, law.c, self.tilt)
         odds = 1 / math.expm1(self.tilt)
         self.spread = math.sqrt(max(variance, 0) + odds * (1 + odds))
-        self.last = min(first + int(2.5 * self.spread), law.top // 2)
+        self.last = min(first + int(_SERVED_SPREADS * self.spread), law.top // 2)
         self.period = min(self._unaliased_period(), law.top + 1) | 1
-        felt = law.k.searchsorted(50 / self.tilt)  # the other factors are 1
-        self.factors = law.k[:felt], law.c[:felt]
+        kept = law.k.searchsorted(50 / self.tilt)  # later factors round to 1
+        self.factors = law.k[:kept], law.c[:kept]
 
     def _imbalance(self, log_tilt: float) -> float:
-        # The factor 1 / (1 - q), which cumulates, adds a geometric count to the mean.
+        """Return the log of the tilted mean over the first count."""
         checkpoint()
+        # The factor 1 / (1 - q) adds a geometric count to the mean.
         tilt = math.exp(log_tilt)
         mean = max(cumulants(self.law.k, self.law.c, tilt)[1], 0)
         return math.log((mean + 1 / math.expm1(tilt)) / (self.first + 0.5))
 
     def _unaliased_period(self) -> int:
-        """Return a number of points at which Chernoff's bound makes aliases vanish."""
+        """Return a number of points N that makes the trapezoid rule exact to rounding.
+
+        The rule adds the tilted masses at d +- N, d +- 2N and so on, its aliases, to
+        that at d. Chernoff's bound limits them.
+        """
 
         def distance(tilt: float) -> float:
             log_value = cumulants(self.law.k, self.law.c, tilt)[0] if tilt else 0
-            excess = log_value - self.log_scale + 36 + math.log1p(self.spread)
+            excess = log_value - self.log_scale + _LOG_EPSILON + math.log1p(self.spread)
             return excess / abs(tilt - self.tilt)
 
         step = 9 / self.spread
@@ -161,6 +169,7 @@ class _Circle:
     def invert(self, counts: np.ndarray) -> np.ndarray:
         """Return the log probabilities of `counts`."""
         spectrum, period = self._spectrum(), self.period
+        # One Fourier sum, by whichever is least work: FFT, Horner's rule, or directly.
         if len(counts) * len(spectrum) > 4 * period:
             sums = np.fft.hfft(np.concatenate([[1], spectrum]), period)[counts % period]
         elif len(counts) > len(spectrum):

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._coefficients.batch import Batch
 from ..._coefficients.margin import Margin
+from ..._coefficients.products import scores_by_row
 from ..._native import dispatch
 from ..._native.sampling.groups import sample_groups
 from ..._native.sampling.permutation import shuffled
@@ -14,17 +15,18 @@ from ..._utils.groups import group_means, split_by_code
 from ..._utils.ranges import pieces
 from ..null import SharedDraws, SharedSampler
 
-ROUNDING = 1e-8  # of a correlation whose scores were rounded, or summed another way
-_LEAST_LENGTH = 1e-6  # of a part of unit scores, whose rounding is then far smaller
-_KEPT_VALUES = 2**18  # at once, so that they stay in the cache
+ROUNDING = 1e-8  # the error of a correlation whose scores were rounded
+_LEAST_LENGTH = 1e-6  # of unit scores on a response's rows; less may be mere rounding
+_GLANCE = 8  # values, which show that most variables are not binary
+_KEPT_VALUES = 2**18  # in memory at once, so that they stay in the cache
 
 
 class ProductDraws(SharedDraws):
     """The correlation of each column of `x` with `y`, permuted in blocks of `sizes`.
 
     Permuting costs more than multiplying. So some permutations of y are kept, and each
-    new one of x meets them all. Any two such draws are independent, which is all that
-    the binomial error of their hits needs.
+    new one of x meets them all. The draws are then pairwise independent, which is
+    enough for the number of hits to have the binomial variance.
     """
 
     tolerance = ROUNDING
@@ -49,8 +51,14 @@ class ProductDraws(SharedDraws):
 
         def sample(which: np.ndarray, count: int) -> Iterator[np.ndarray]:
             own = x.take(which, axis=1)
-            for _ in range(count // self.n_kept):
-                yield kept @ own.take(shuffled(self.starts, 1, rng)[0], axis=0)
+            # Few features make small products, and threads would queue between them.
+            step = _KEPT_VALUES // 2 // max(own.size, self.n_kept * len(which)) + 1
+            for piece in pieces(count // self.n_kept, step):
+                permuted = own.take(shuffled(self.starts, len(piece), rng).T, axis=0)
+                found = kept @ permuted.reshape(len(own), -1)
+                # Permutation by permutation, so that the order is free of the step.
+                by_piece = found.reshape(self.n_kept, len(piece), -1).swapaxes(0, 1)
+                yield by_piece.reshape(-1, len(which))
 
         return sample
 
@@ -59,7 +67,8 @@ class ProductDraws(SharedDraws):
 class GroupDraws(SharedDraws):
     """The index of groups with these `sizes` in each stratum, against a `column`.
 
-    A group's sign is -1 if it has the lower value. Its total is N, where that is fixed.
+    A group is the rarer value of a binary feature, and its sign is -1 if that is the
+    lower. `totals` has the indices' denominators, or is None where they are C + D.
     """
 
     places: np.ndarray
@@ -72,7 +81,7 @@ class GroupDraws(SharedDraws):
     tolerance = 1e-14
 
     def __post_init__(self) -> None:
-        # Even a stratum without members takes time, and the pairs in a group quadratic.
+        # Each stratum has a fixed cost, and one for each member and each pair of them.
         self.costs = 40 + (1 + self.sizes * (10 + self.sizes / 4)).sum(axis=0)
 
     def sampler(self, rng: np.random.Generator) -> SharedSampler:
@@ -96,11 +105,11 @@ def draws_of_pairs(batch: Batch, which: np.ndarray) -> Iterator[SharedDraws]:
     They serve Pearson's coefficient, and the index of a binary feature without kernels.
     """
     pairing, rule, records = batch.pairing, batch.rule, batch.records
-    if batch.is_weighted or rule.coefficient == "spearman":
+    is_linear = rule.coefficient.uses_values
+    if batch.is_weighted or not (is_linear or rule.coefficient.counts_pairs):
         return
     sides = [(pairing.xs, pairing.i), (pairing.ys, pairing.j)]
     (features, i), (responses, j) = sides[:: -1 if batch.request.features_in_y else 1]
-    is_linear = rule.coefficient == "pearson"
     read = _score_by_row if is_linear else _mark_group
     by_row = {k: read(features[k]) for k in np.unique(i[which]).tolist()}
     which = which[[by_row[k] is not None for k in i[which].tolist()]]
@@ -114,7 +123,7 @@ def draws_of_pairs(batch: Batch, which: np.ndarray) -> Iterator[SharedDraws]:
         if is_linear:
             # An outlier in a row that the response lacks can round the others away.
             kept = np.linalg.norm(x - group_means(x, sizes), axis=0) > _LEAST_LENGTH
-            y = dispatch.linear.unit_scores(column.ordering, False)[:, None]
+            y = dispatch.linear.unit_scores(column.ordering, "values")[:, None]
             if kept.any():
                 yield ProductDraws(places[kept], observed[kept], x[:, kept], y, sizes)
             continue
@@ -126,14 +135,14 @@ def draws_of_pairs(batch: Batch, which: np.ndarray) -> Iterator[SharedDraws]:
 
 
 def _score_by_row(margin: Margin) -> np.ndarray:
-    out = np.zeros(len(margin.ordering.ranks))
-    out[margin.ordering.rows] = dispatch.linear.unit_scores(margin.ordering, False)
-    return out
+    return scores_by_row([margin], "values")[0]
 
 
 def _mark_group(margin: Margin) -> np.ndarray | None:
     """Give a binary variable's rarer rows 1, or -1 if they are the lower; else None."""
     order = margin.ordering
+    if len(set(order.values[:: order.size // _GLANCE + 1].tolist())) > 2:
+        return None
     is_high, is_low = (order.values == f(order.values) for f in (np.max, np.min))
     sign, members = (1, is_high) if is_high.sum() <= is_low.sum() else (-1, is_low)
     is_binary = order.observed is None and (is_high | is_low).all()

@@ -49,8 +49,9 @@ class PairNulls(Nulls):
     def __getitem__(self, place: int) -> "PairNull":
         return PairNull(pair_up(*self.batch.pairing[place], self.batch.rule))
 
-    def keys(self, which: np.ndarray) -> np.ndarray:
-        return self.batch.null_keys(which)
+    def keys(self, which: np.ndarray, plain_ranks: bool = False) -> np.ndarray:
+        batch = self.batch
+        return batch.against_ranks(which)[2] if plain_ranks else batch.null_keys(which)
 
     def shared_draws(self, which: np.ndarray) -> Iterator[SharedDraws]:
         return draws_of_pairs(self.batch, which)
@@ -93,12 +94,6 @@ class PairNull(Null):
     def tolerance(self, observed: np.ndarray) -> np.ndarray:
         return self.pair.tolerance(observed)
 
-    def mirror_point(self) -> float | None:
-        pair = self.pair
-        if any(m.ordering.strict and not pair.by_value(m) for m in (pair.x, pair.y)):
-            return self.chance
-        return None
-
     def log_arrangements(self, distinct: bool = True) -> float:
         if distinct:
             return min(self.pair.log_arrangements())
@@ -125,7 +120,7 @@ class PairNull(Null):
         pair = self._oriented
         statistic = pair.compile(swaps=True)
         matches = shuffled(pair.x.ordering.starts, count, rng)
-        # Every rank starts some swaps, and those with outlying scores start most.
+        # Any rank may be picked for a swap, and one with an outlying score more often.
         scores = pair.scores(pair.y)
         distances = np.abs(scores - np.median(scores))
         distances /= distances.max() or 1
@@ -135,7 +130,7 @@ class PairNull(Null):
 
     @lazy
     def _oriented(self) -> Pair:
-        """The pair with the finer order first, since swaps are local along that."""
+        """The pair with the less tied variable as x, along which swaps are short."""
         pair = self.pair
 
         def coarseness(margin: Margin) -> tuple[float, bool]:

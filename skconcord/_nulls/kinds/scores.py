@@ -11,6 +11,7 @@ from ..._coefficients.correlation import CorrelationPair
 from ..._coefficients.margin import Margin, prepare
 from ..._coefficients.measure import Request
 from ..._coefficients.pairing import Pairing
+from ..._inputs.coefficients import PEARSON
 from ..._inputs.options import Rule
 from ..._inputs.rows import Groups
 from ..._inputs.values.column import Column
@@ -21,19 +22,19 @@ from ..null import Nulls, SharedDraws
 from .columns import ROUNDING, ProductDraws
 from .pairs import PairNull
 
-# The sum over the lengths of its two vectors is their correlation within blocks, so
-# the code that permutes a correlation serves.
-_PRODUCTS = Rule("pearson")
-_DIGITS = 10  # of a score that are kept, so that rounding errors part no ties
+# Divided by the norms of its two vectors, the sum is their correlation within blocks.
+# So the code that permutes a correlation serves.
+_PRODUCTS = Rule(PEARSON)
+_DIGITS = 10  # of a score that are kept, so that rounding errors break no ties
 
 
 @dataclass(frozen=True, slots=True)
 class Features:
     """Some `columns` of a table of scores, on `rows` that are in blocks of `sizes`.
 
-    Up to three orthonormal `links` and then the blocks' means are taken out of them as
-    they are read, and each row is multiplied by its entry in `factors`. So one table
-    serves many responses, and stays in the cache.
+    A column is read as its residuals on up to three orthonormal covariates, `links`,
+    and on the blocks' means, times each row's entry in `factors`. So one table serves
+    many responses, and stays in the cache.
     """
 
     table: np.ndarray
@@ -55,7 +56,7 @@ class Features:
         return replace(self, columns=self.columns[which])
 
     def residuals(self) -> np.ndarray:
-        """Return the columns before their factors."""
+        """Return the columns' residuals, not yet multiplied by `factors`."""
         values = self.table[np.ix_(self.rows, self.columns)]
         values -= self.links @ (self.links.T @ values)
         return values - group_means(values, self.sizes)
@@ -69,9 +70,10 @@ class Features:
 class ScoreNulls(Nulls):
     """Each feature against y, whose rows are permuted within the blocks.
 
-    `sums` are from `x.correlate(y)`. `gaps` multiplies the widest gaps between the two
-    variables' values, in standard deviations, which says how lumpy a null can be. A fit
-    has `used` some of the degrees of freedom that permutations assume.
+    `sums` are from `x.correlate(y)`. `gaps` is the product of the widest gaps in the
+    two variables' sorted values, in standard deviations: it bounds the null's steps.
+    `used` counts the degrees of freedom that a regression took; see `shrink`.
+    Unless `shares_y`, each feature has its own column of y, and shares no draws.
     """
 
     def __init__(
@@ -81,7 +83,9 @@ class ScoreNulls(Nulls):
         sums: np.ndarray,
         gaps: np.ndarray,
         used: np.ndarray | float = 0,
+        shares_y: bool = True,
     ) -> None:
+        self._shares_y = shares_y
         self.x, self.y, self.n_effective = x, y, sums["n_effective"]
         spreads, freedom = np.sqrt(sums["cumulants"][:, 2]), len(y) - len(x.sizes)
         self._observed = shrink(sums["correlation"], spreads, used, freedom)
@@ -102,7 +106,7 @@ class ScoreNulls(Nulls):
         return read_answers(self._series[which], alternative)
 
     def shared_draws(self, which: np.ndarray) -> Iterator[SharedDraws]:
-        if self.y.shape[1] == 1:
+        if self._shares_y:
             x = self.x.select(which)
             scores = x.residuals() * x.factors[:, None]
             yield ProductDraws(which, self._observed[which], scores, self.y, x.sizes)
@@ -144,11 +148,12 @@ def shrink(
     used: np.ndarray | float,
     freedom: int,
 ) -> np.ndarray:
-    """Return correlations as extreme on `freedom` degrees as these are on fewer.
+    """Correct correlations of residuals for the degrees of freedom that a fit `used`.
 
-    On d degrees of freedom, a correlation r has a normal deviate whose square is close
-    to -(d - 1/2) log(1 - r^2). Within one standard deviation nothing moves, since a
-    lumpy null may have most of its weight exactly there.
+    Permutations assume all of `freedom`. On d degrees, a correlation r has a normal
+    deviate whose square is close to -(d - 1/2) log(1 - r^2), so this returns the r that
+    keeps the deviate. Within one standard deviation, `spreads`, nothing moves, since a
+    discrete null may have most of its mass exactly there.
     """
     power = np.maximum(1 - used / max(freedom - 1.5, 1), 0)
     sizes = np.minimum(abs(correlations), 1)

@@ -19,9 +19,10 @@ _BATCH = 2**16  # of enumerated sums
 
 
 class TermNulls(Nulls):
-    """Sums whose terms take `values` as often as `counts` say, by [value, sum, term].
+    """Sums of independent terms, each with a few `values` in the ratios of `counts`.
 
-    Each has the mean 0 and the variance 1, so what was observed is its z-score.
+    Both are indexed by [value, sum, term]. Each sum has mean 0 and variance 1, so its
+    observed value is its z-score.
     """
 
     def __init__(
@@ -40,7 +41,7 @@ class TermNulls(Nulls):
         return read_answers(tails, alternative)
 
     def series(self, which: np.ndarray, alternative: str) -> np.ndarray:
-        return blank_answers(len(which))  # it would not see the lumps of large terms
+        return blank_answers(len(which))  # cumulants miss the jumps of large terms
 
     def draw_costs(self, which: np.ndarray) -> float:
         return _VALUE_COST * self._select(0)[0].size
@@ -50,7 +51,10 @@ class TermNulls(Nulls):
 
 
 class SignNulls(TermNulls):
-    """The sum of each row of `terms`. `gaps` and `used` are as for `ScoreNulls`."""
+    """The sum of each row of `terms`, with independent random signs.
+
+    `gaps` and `used` are as for `ScoreNulls`.
+    """
 
     def __init__(self, terms: np.ndarray, gaps: np.ndarray, used: float = 0) -> None:
         lengths = np.linalg.norm(terms, axis=1, keepdims=True)
@@ -64,6 +68,7 @@ class SignNulls(TermNulls):
         return values, np.ones(values.shape, int)
 
     def series(self, which: np.ndarray, alternative: str) -> np.ndarray:
+        # A term a with a random sign has the cumulants a^2, -2 a^4 and 16 a^6.
         terms, zscores = self.terms[which], self.zscores[which]
         squares, cumulants = terms * terms, np.zeros((len(terms), 7))
         fourth = np.einsum("kn,kn->k", squares, squares)
@@ -100,12 +105,6 @@ class TermNull(Null):
     def tolerance(self, observed: np.ndarray) -> np.ndarray:
         return np.full_like(observed, ROUNDING)
 
-    def mirror_point(self) -> float | None:
-        mirrored = (self.values == -self.values[::-1]) & (
-            self.counts == self.counts[::-1]
-        )
-        return 0 if mirrored.all() else None
-
     def log_arrangements(self, distinct: bool = True) -> float:
         return math.fsum(np.log(self.counts.sum(axis=0)))
 
@@ -140,9 +139,12 @@ class TermNull(Null):
 
 
 class _Sums:
-    """A row of `terms`, times `sign`, for each particle, which moves as natively."""
+    """Particles for splitting, with the interface of the native `Particles`.
 
-    widest, tried, refused = 1, 0, 0  # drawing a term anew has no reach to tune
+    Each is a row of `terms` times `sign`. A step draws one of its terms anew.
+    """
+
+    widest, tried, refused = 1, 0, 0  # such a step has no length to tune
 
     def __init__(self, null: TermNull, terms: np.ndarray, sign: int) -> None:
         self.null, self.terms, self.sign = null, terms, sign

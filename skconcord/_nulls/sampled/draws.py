@@ -1,4 +1,4 @@
-"""A stream of permutations, and how often it hits each tail."""
+"""A stream of permutations, and its hits: the draws at least as extreme as the data."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ from ..null import Null
 
 _FIRST_BATCH = 256
 _MAX_BATCH = 2**16
-_BATCH_COST = 2e7  # so that a stop wastes little
+_BATCH_COST = 2e7  # nominal nanoseconds, so that an early stop wastes little
 
 
 class Draws:
@@ -25,8 +25,9 @@ class Draws:
     def __init__(self, question: Question, sampler: TableSampler | None = None) -> None:
         null, self.rng, self.count = question.null, question.rng, 0
         self.sample = null.sampler() if sampler is None else sampler.sample
-        cost = null.costs()[0] if sampler is None else sampler.cost
-        self.largest = int(min(_MAX_BATCH, max(1, _BATCH_COST / cost)))
+        self.cost = null.costs()[0] if sampler is None else sampler.cost
+        self.are_tables = sampler is not None
+        self.largest = int(min(_MAX_BATCH, max(1, _BATCH_COST / self.cost)))
 
     def until(self, total: int) -> Iterator[np.ndarray]:
         """Yield batches until `total` permutations have been drawn in all."""
@@ -45,7 +46,7 @@ def table_sampler(null: Null) -> TableSampler | None:
     first = np.zeros(1, np.intp)
     tables = SortedTables([pair.x.ordering], [pair.y.ordering], first, first)
     sampler = TableSampler(tables, pair.fixed_total())
-    return sampler if sampler.cost else None
+    return sampler if sampler.has_table else None
 
 
 def count_hits(batch: np.ndarray, bounds: tuple[np.ndarray, ...]) -> np.ndarray:
@@ -61,7 +62,7 @@ def mark_hits(batch: np.ndarray, bounds: tuple[np.ndarray, ...], k: int) -> np.n
 
 
 def estimate(hits: np.ndarray, draws: np.ndarray | int) -> dict[str, np.ndarray]:
-    """Return the fields of an answer for hits among draws: never 0, and valid."""
+    """Return an answer's fields, for the valid p-value (hits + 1) / (draws + 1)."""
     tail = (hits + 1) / (draws + 1)
     return {
         "tail": tail,

@@ -1,4 +1,8 @@
-"""The particles of a splitting run: how they are thinned, copied and mixed."""
+"""The particles of a splitting run: how they are thinned, copied and mixed.
+
+A particle is one arrangement of the data. Its height is its statistic, negated for the
+lower tail.
+"""
 
 import math
 
@@ -7,17 +11,19 @@ import numpy as np
 from ..null import Null
 
 _MAX_CORRELATION = 0.25  # between a particle's height before and after mixing
-_SWAPS_PER_ROOT = 2.0
-_MIN_SWAPS = 8
+_SWAPS_PER_ROOT, _MIN_SWAPS = 2.0, 8  # see `needed_changes`
+# Swaps are shortened, or lengthened, to keep the share that is refused in this range.
+_FEWEST_REFUSED, _MOST_REFUSED = 0.5, 0.7
+_REACH_STEP = 0.3
 
 
 def effective_size(null: Null) -> float:
-    """Return how many observations carry the statistic: few, for a rare feature."""
+    """Return `n_effective`, but at least 1. It is small for a rare feature."""
     return max(null.n_effective, 1)
 
 
 def needed_changes(size: float) -> float:
-    """Return the swaps, for each particle and level, that must change the sums."""
+    """Return how many swaps must change a particle's sums at each level."""
     return max(_MIN_SWAPS, _SWAPS_PER_ROOT * math.sqrt(size))
 
 
@@ -60,24 +66,22 @@ class Population:
         order = np.argsort(tie_breakers, kind="stable")
         kept, dropped = order[: self.n_kept], order[self.n_kept :]
         self.level, self.share = level, tie_breakers[dropped[0]]
-        sources = (
-            kept
-            if len(kept) == len(dropped)
-            else np.append(kept, self.rng.choice(kept))
-        )
+        is_odd = len(kept) < len(dropped)
+        sources = np.append(kept, self.rng.choice(kept)) if is_odd else kept
         self.particles.copy(sources, dropped)
         parents = np.arange(self.count)
         parents[dropped] = sources
         return parents
 
     def mix(self) -> None:
-        """Swap until the particles have forgotten their heights and moved enough.
+        """Swap until the heights are decorrelated, and enough swaps have counted.
 
         All particles get the same number of proposals: stopping each by its own
         progress would favour the states that are easy to reach.
         """
         particles, before = self.particles, self.heights - self.heights.mean()
         limit = 20 * self.needed + 2 * self.size
+        # Start a little below what the last level took, and add more as needed.
         done, changed, swaps = 0, 0.0, math.ceil(0.8 * self.swaps)
         while done < limit:
             particles.mix(self.level, self.share, swaps, self.reach, self.rng)
@@ -85,18 +89,18 @@ class Population:
             done += swaps
             changed += particles.changed / self.count
             self._tune_reach(particles.refused / max(particles.tried, 1))
-            if changed >= self.needed and self._has_forgotten(before):
+            if changed >= self.needed and self._is_decorrelated(before):
                 break
             swaps = math.ceil(0.3 * done)
         self.swaps = min(done, limit)
 
-    def _has_forgotten(self, before: np.ndarray) -> bool:
+    def _is_decorrelated(self, before: np.ndarray) -> bool:
         after = self.heights - self.heights.mean()
         scale = math.sqrt((before * before).sum() * (after * after).sum())
         return (before * after).sum() <= _MAX_CORRELATION * scale
 
     def _tune_reach(self, refused: float) -> None:
-        if refused > 0.7:
-            self.reach = max(1, int(0.7 * self.reach))
-        elif refused < 0.5:
-            self.reach = min(self.widest, math.ceil(1.3 * self.reach))
+        if refused > _MOST_REFUSED:
+            self.reach = max(1, int((1 - _REACH_STEP) * self.reach))
+        elif refused < _FEWEST_REFUSED:
+            self.reach = min(self.widest, math.ceil((1 + _REACH_STEP) * self.reach))

@@ -8,20 +8,20 @@ import numpy as np
 
 from ..._inputs.problem import Problem
 from ..._inputs.scalars import check_integer, check_number
-from ..._utils.docstrings import with_shared_docs
 from ..base import Method, Question
 from ..null import Nulls
 from .draws import Draws, estimate, mark_hits
 
 
 @dataclass(frozen=True)
-@with_shared_docs
 class QuickStop(Method):
     """Decide whether p is at most `alpha`; a `method` for `concordance_test`.
 
-    This is the paper's test. The result's `significant` is the verdict, and `decided`
-    is False if the cap came before a boundary. The p-value is only an estimate at the
-    stop, and is unfit for control of the false discovery rate.
+    This is the test that the authors of rCI and kCI used. The result's `significant`
+    is the verdict, and `decided` is False if the cap came before a boundary. The
+    p-value is only an estimate at the stop, and is unfit for control of the false
+    discovery rate. A run of hits brings an early stop, so a p-value well above `alpha`
+    tends to be too large, at times by more than four times `log_pvalue_se`.
 
     Parameters
     ----------
@@ -38,10 +38,6 @@ class QuickStop(Method):
     Notes
     -----
     The stopping rule is from [Hecker2020]_.
-
-    References
-    ----------
-    {Hecker2020}
 
     Examples
     --------
@@ -138,8 +134,8 @@ class Walk:
             fixed = hits * math.log(p) + misses * math.log1p(-p)
             return adaptive - fixed > self.boundary
 
-        # A hypothesis that holds the running share has the best likelihood of all.
-        # Otherwise its best is at its edge.
+        # A hypothesis that contains hits / draws cannot be refuted. Otherwise its
+        # likelihood is greatest at its edge, `low` or `high`.
         significant = (hits < self.high * draws) & refutes(self.high)
         ended = significant | ((hits > self.low * draws) & refutes(self.low))
         last = ended.argmax() if ended.any() else -1
@@ -149,7 +145,7 @@ class Walk:
 
 
 def _deciding(*walks: Walk) -> Walk:
-    """Return the tail that speaks for the test: significant, open, or last to end."""
+    """Return the tail to report: a significant one, an open one, or the last to end."""
     return min(
         walks,
         key=lambda walk: (

@@ -1,4 +1,8 @@
-"""Far tails by multilevel splitting: p is a product of surviving shares."""
+"""Far tails by multilevel splitting: p is a product of conditional probabilities.
+
+P(S >= s) = P(S > l_1) P(S > l_2 | S > l_1) ... P(S >= s | S > l_k), where each level is
+the median of the particles that passed the last (Cérou and Guyader, 2007).
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +13,6 @@ from scipy.special import digamma, zeta
 
 from ..._coefficients.concordance import MAX_TABLE_SIZE
 from ..._inputs.scalars import check_integer
-from ..._utils.docstrings import with_shared_docs
 from ..answers import BOUND
 from ..base import Method, Question
 from ..null import Nulls
@@ -19,11 +22,11 @@ from .population import Population
 MAX_ENTRIES = 5e8  # particles times observations, at four bytes each
 _MAX_PARTICLES = 4_000_000  # each takes another 100 bytes, and they are sorted at once
 _FAMILY_LEVELS = 8  # how long descent is followed, to measure poor mixing
-_MIN_SHARE = 1e-9
+_MIN_SHARE = 1e-9  # of a level's own mass; if no particle is higher by then, give up
+_PILOT_DRAWS = 128
 
 
 @dataclass(frozen=True)
-@with_shared_docs
 class MultilevelSplitting(Method):
     """Reach far-tail permutation p-values; a `method` for `concordance_test`.
 
@@ -41,11 +44,6 @@ class MultilevelSplitting(Method):
     This is adaptive multilevel splitting [Cerou2007]_, which [Korotkevich2021]_ use for
     the p-values of gene sets. The choice of swaps, and the rule for when they have
     mixed enough, are this library's own.
-
-    References
-    ----------
-    {Cerou2007}
-    {Korotkevich2021}
 
     Examples
     --------
@@ -96,12 +94,12 @@ def split(
 ) -> tuple[np.ndarray, float]:
     """Return the answers, NaN for those beyond the `budget`, and the cost."""
     null = question.null
-    signs, heights = _directions(question)
+    signs = _signs(question)
     results, cost = np.empty((3, len(question))), 0.0
     directions = np.unique(signs)
     for sign in directions:
         population = Population(null, n_particles, sign, question.rng)
-        targets = heights[signs == sign]
+        targets = sign * question.observed[signs == sign]
         results[:, signs == sign] = _climb(
             population, targets, budget / len(directions)
         )
@@ -118,23 +116,12 @@ def split(
     return out, cost
 
 
-def _directions(question: Question) -> tuple[np.ndarray, np.ndarray]:
-    """Return the sign of the tail to climb for each value, and the height to reach."""
-    centre, observed = question.null.mirror_point(), question.observed
-    if centre is None or question.n_tails == 1:
-        signs = _signs(question)
-        return signs, signs * observed
-    # One climb serves both tails of a symmetric null. The mirror image is rounded.
-    mirrored = 2 * centre - observed - 2 * math.ulp(1)
-    return np.ones(len(observed), int), np.maximum(observed, mirrored)
-
-
 def _signs(question: Question) -> np.ndarray:
     """Return 1 where the upper tail is the one to climb, and -1 for the lower."""
     if question.alternative != "two-sided":
         return np.full(len(question), 1 if question.alternative == "greater" else -1)
-    # The null can be so lopsided that neither 1/2 nor z tells the smaller tail.
-    pilot = np.concatenate(list(Draws(question).until(128)))
+    # The null can be so skewed that neither the index nor z tells the smaller tail.
+    pilot = np.concatenate(list(Draws(question).until(_PILOT_DRAWS)))
     lower, upper = count_hits(pilot, question.bounds())
     return np.where(upper <= lower, 1, -1)
 
@@ -170,15 +157,19 @@ def _climb(population: Population, targets: np.ndarray, budget: float) -> np.nda
 
 
 def _log_share(kept: np.ndarray | int, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return the mean and variance of the log of a uniform order statistic."""
+    """Return the mean and variance of the log of a Beta(kept + 1, count - kept).
+
+    That is the law of the probability above a level that `kept` particles exceed.
+    """
     mean = digamma(kept + 1) - digamma(count + 1)
     return mean, zeta(2, kept + 1) - zeta(2, count + 1)
 
 
 class _Families:
-    """Measure the variance of log p by how unevenly particles leave descendants.
+    """Estimate the variance of log p from the particles' genealogy.
 
-    Well-mixed particles add 1 / count a level. Those that remember their past add more.
+    It is the share of pairs of particles with a common founder, summed over spans of
+    levels. Well-mixed particles add 1 / count a level, and poorly mixed ones more.
     """
 
     def __init__(self, count: int) -> None:

@@ -43,7 +43,7 @@ def _run(
         )
         is_precise = ~is_imprecise(answers)
         triage.accept(draws.places[active], answers, is_precise)
-        # A pair goes on if, with luck, it could have enough hits by its limit.
-        hope = (hits + 2 * np.sqrt(hits) + 2) * limits[active] / done
-        goes_on = ~is_precise & (hope >= FAR_HITS) & (2 * done <= limits[active])
+        # A pair goes on if an upper bound on its rate gives enough hits by its limit.
+        most_hits = (hits + 2 * np.sqrt(hits) + 2) * limits[active] / done
+        goes_on = ~is_precise & (most_hits >= FAR_HITS) & (2 * done <= limits[active])
         active, tails = active[goes_on], tails[:, goes_on]

@@ -1,11 +1,12 @@
-# What one frequency adds to a table's tail, by Fourier inversion along the tilt.
+# The integrand of a table's tail, which is the inverse Fourier transform of
+# exp(K(theta + i f) - (theta + i f) s) / (theta + i f) over the frequency f.
 
 from libc.math cimport NAN, atan2, cos, cosh, exp, log, sin, sinh
 
-from .tilt cimport Model, Part, Point, is_idle
+from .tilt cimport Model, Part, Point, is_fixed
 
 
-cdef inline double ripple(
+cdef inline double peak_term(
     const Model* model, double miss, double frequency, double step
 ) noexcept nogil:
     """Return the integrand, or NaN. The target is `miss` above the tilted mean."""
@@ -13,7 +14,7 @@ cdef inline double ripple(
     cdef double complex total = -1j * frequency * miss
     cdef double complex pole = model.theta + 1j * frequency
     for s in range(model.size):
-        if not is_idle(&model.parts[s]):
+        if not is_fixed(&model.parts[s]):
             total += _log_characteristic(&model.parts[s], frequency)
     if step:
         pole = sinh(model.theta * step / 2) * cos(frequency * step / 2)
@@ -27,7 +28,7 @@ cdef inline double complex _log_characteristic(
 ) noexcept nogil:
     """Approximate it for a centred stratum, by a saddlepoint in the number taken.
 
-    That starts from the phase that the points' waves have reached.
+    That starts from the phase that smooth.pxd has reached in the points.
     """
     cdef Py_ssize_t k, _
     cdef const Point* point
