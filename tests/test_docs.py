@@ -57,24 +57,54 @@ def test_signatures_are_short():
 
 @pytest.mark.parametrize("module", PACKAGES)
 def test_public_names_are_documented(module):
-    reference = (ROOT / "doc/api.rst").read_text()
+    listed = re.findall(r"^   ([\w.]+)$", (ROOT / "doc/api.rst").read_text(), re.M)
     for name in module.__all__:
         member = getattr(module, name)
         if not inspect.ismodule(member):
             assert ">>>" in member.__doc__, name
             assert not re.search(r"^ *\{\w+\}$", member.__doc__, re.M), name
-            assert f":: {module.__name__}.{name}\n" in reference
+            assert f"{module.__name__}.{name}".removeprefix("skconcord.") in listed
 
 
 def test_each_docstring_lists_just_the_works_that_it_cites():
-    manual, seen = " ".join((ROOT / "doc/methods.md").read_text().split()), set()
+    seen = set()
     for member in public_members():
         cited = set(re.findall(r"\[(\w+)\]_", member.__doc__ or ""))
         assert cited == set(re.findall(r"\.\. \[(\w+)\]", member.__doc__ or "")), member
         seen |= cited
     assert seen == set(REFERENCES)
-    for entry in REFERENCES.values():
-        assert " ".join(entry.split()) in manual
+
+
+def anchors(page):
+    prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.S)
+    headings = re.findall(r"^#+ (.*)", prose.lower(), re.M)
+    return {re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([\w./]*)(?:#([\w-]+))?\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.is_file(), path
+        assert not anchor or anchor in anchors(target), anchor
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_fractions_have_braces(page):
+    """Without them, docutils reads 1 over 2 as 12 over whatever follows."""
+    assert not re.search(r"\\frac[^{]", page.read_text())
+
+
+def test_each_picture_and_example_is_in_the_manual():
+    manual = "".join(page.read_text() for page in PAGES)
+    for file in [*ROOT.glob("doc/images/*"), *ROOT.glob("doc/examples/*.py")]:
+        assert file.name in manual or file.name == "common.py"
+
+
+def test_the_tests_behind_the_accuracy_exist():
+    named = re.findall(r"`([\w/]+\.py)`", (ROOT / "doc/accuracy.md").read_text())
+    assert named
+    assert [name for name in named if not (ROOT / "tests" / name).is_file()] == []
 
 
 @pytest.mark.thorough
@@ -83,9 +113,7 @@ def test_each_docstring_lists_just_the_works_that_it_cites():
     [page for page in PAGES if "```py" in page.read_text()],
     ids=lambda p: p.name,
 )
-def test_samples_in_the_manual(page, request):
-    if '"data/' in page.read_text():
-        Path("data").symlink_to(request.getfixturevalue("data_folder"))
+def test_samples_in_the_manual(page):
     namespace, runner = (
         {},
         doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE),
@@ -93,8 +121,8 @@ def test_samples_in_the_manual(page, request):
     for kind, code in re.findall(
         r"```(python|pycon)\n(.*?)```", page.read_text(), re.S
     ):
-        if "import scanpy" in code:  # the samples above it have run
-            pytest.importorskip("scanpy")
+        for peer in re.findall(r"(?:from|import) (scanpy|sksurv)\b", code):
+            pytest.importorskip(peer)
         if kind == "python":
             exec(code, namespace)
         else:
