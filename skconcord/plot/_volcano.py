@@ -233,14 +233,23 @@ def _cut(tests: Tests) -> float | None:
     if rest < logs[weakest]:
         return None
     # Up to the next test's, the weakest hit's p-value is adjusted by a fixed factor.
-    # It may have underflowed, so a stand-in of the same rank gives that factor.
-    pvalues = np.exp(logs)
-    stand_ins = np.where(passes, 0, pvalues)
+    if logs[weakest] > np.log(_TINY):
+        factor = tests.adjusted[weakest] / np.exp(logs[weakest])
+    elif np.isnan(factor := _underflowed_factor(tests, weakest)):
+        return None
+    return np.clip(np.log(tests.alpha / factor), logs[weakest], rest) / -np.log(10)
+
+
+def _underflowed_factor(tests: Tests, weakest: int) -> float:
+    """Return what the correction multiplies the weakest hit's p-value by, or NaN.
+
+    That p-value is too small to divide by, so a stand-in of the same rank is adjusted.
+    """
+    pvalues = np.exp(tests.log_pvalue)
+    stand_ins = np.where(tests.adjusted <= tests.alpha, 0, pvalues)
     stand_ins[weakest] = _TINY
     for correction in tests.corrections:
         adjusted = adjust(pvalues, correction)
         if np.allclose(adjusted, tests.adjusted, atol=_TINY, equal_nan=True):
-            factor = adjust(stand_ins, correction)[weakest] / _TINY
-            cut = np.clip(np.log(tests.alpha / factor), logs[weakest], rest)
-            return cut / -np.log(10)
-    return None  # each response was corrected apart
+            return adjust(stand_ins, correction)[weakest] / _TINY
+    return np.nan  # each response was corrected apart

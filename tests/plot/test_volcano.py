@@ -92,3 +92,11 @@ def test_no_hit_is_under_the_cut_where_the_correction_stops_at_1(rng):
     screen = sc.concordance_screen(X, y, correction="bonferroni")
     cut = plot.volcano(screen, alpha=1).lines[1].get_ydata()[0]
     assert cut == pytest.approx(-np.log10(screen.pvalue.max()))
+
+
+def test_responses_that_are_corrected_apart_can_have_one_cut(rng):
+    X = rng.normal(size=(80, 30))
+    Y = X[:, :3] + 0.7 * rng.normal(size=(80, 3))
+    screen = sc.concordance_screen(X, Y, family="response", correction="bonferroni")
+    cut = plot.volcano(screen).lines[1].get_ydata()[0]
+    assert cut == pytest.approx(-np.log10(0.05 / 30))
