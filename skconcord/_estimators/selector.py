@@ -30,7 +30,7 @@ from .._inputs.target import ClassTable
 from .._nulls.choose import choose_method
 from .._stats.base import name_codes
 from .._stats.display import name_index
-from .._stats.wording import find_wording
+from .._stats.wording import find_wording, table_attrs
 from .._utils.extras import require
 from .._utils.old_formats import migrate_selector
 from .._utils.version import Stamped
@@ -306,7 +306,7 @@ class ConcordanceTest(Stamped, SelectorMixin, BaseEstimator):
         frame = pandas.DataFrame(columns, index=pandas.Index(names))
         if frame.index.nlevels == 1:
             frame.index.name = "feature"
-        about = {"coefficient": self._label(), "ties": self.ties_} | self._wording
+        about = table_attrs(self._label(), self.ties_, self._wording)
         return name_index(frame, about).iloc[self._ranking()]
 
     def _label(self) -> str:

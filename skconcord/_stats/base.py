@@ -21,7 +21,7 @@ from .._utils.errstate import methods_with_default_errstate
 from .._utils.version import Stamped, State
 from .._utils.warnings import MisleadingResultWarning, warn
 from . import display
-from .wording import find_wording
+from .wording import find_wording, table_attrs
 
 
 class ConfidenceInterval(NamedTuple):
@@ -112,11 +112,7 @@ class KeepsData(Stamped):
         return out
 
     def _about(self) -> dict[str, Any]:
-        """Return the `attrs` of its tables, from which a picture names its axis."""
-        about = {"coefficient": self._problem.label, "ties": self._problem.rule.ties}
-        about |= self._wording
-        about.pop("variables", None)  # pandas joins tables' attrs only if all are equal
-        return about
+        return table_attrs(self._problem.label, self._problem.rule.ties, self._wording)
 
     def _test_name(self) -> str:
         return with_pearson(self._problem.label, self._problem.rule.is_combined)

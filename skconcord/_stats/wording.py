@@ -23,6 +23,13 @@ def find_wording(problem: Problem) -> dict[str, Any]:
     return {name: words for name, words in found.items() if words}
 
 
+def table_attrs(label: str, ties: str, wording: dict[str, Any]) -> dict[str, Any]:
+    """Return the `attrs` of a table of tests, from which a picture names its axis."""
+    attrs = {"coefficient": label, "ties": ties} | wording
+    attrs.pop("variables", None)  # pandas joins tables' attrs only if all are equal
+    return attrs
+
+
 def common_name(problem: Problem) -> str:
     """Return "AUC" or "Harrell's C" if every pair's index is that, or else ""."""
     if problem.rule.ties not in ("half_x", "half_y") or problem.is_weighted:

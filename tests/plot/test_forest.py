@@ -146,3 +146,5 @@ def test_tests_of_several_variables_keep_their_axis_when_joined():
     data = pd.DataFrame({"x": X, "z": Z, "y": Y})
     tests = {k: sc.concordance_test(data[k], data["y"]).to_frame() for k in "xz"}
     assert plot.forest(pd.concat(tests)).get_xlabel() == CI
+    fits = [sc.ConcordanceTest().fit(data[[k]], data["y"]).to_frame() for k in "xz"]
+    assert plot.forest(pd.concat(fits)).get_xlabel() == CI
