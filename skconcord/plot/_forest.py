@@ -40,8 +40,9 @@ def forest(frame: Any, *, ax: Axes | None = None) -> Axes:
     frame : ConcordanceTestResult or pandas.DataFrame
         The result of one test is drawn as its strata, a diamond for the whole, and its
         `~ConcordanceTestResult.heterogeneity`; strata that take no part in that are
-        marked "not in Q". A frame is from ``by_stratum`` or ``to_frame``, and only its
-        rows, at most 200, are drawn, from the top in their order.
+        marked "not in Q". Named variables give a title to Axes that have none.
+        A frame is from ``by_stratum`` or ``to_frame``, and only its rows, at most 200,
+        are drawn, from the top in their order.
         The axis and the line at chance come from ``frame.attrs["coefficient"]``, such
         as "rCI", which a CSV file does not keep. The index, unless it only numbers the
         rows, and the columns ``feature``, ``response`` and ``stratum`` label the rows.
@@ -66,7 +67,7 @@ def forest(frame: Any, *, ax: Axes | None = None) -> Axes:
     counts = [units.get(str(label), {}) for label in frame.index.tolist()]
     sizes = _numbers(frame, "n_obs")
     notes = list(map(_note, statistic, low, high, sizes, pairs, counts))
-    for place in np.flatnonzero(_numbers(frame, _LEFT_OUT) == 1):
+    for place in np.flatnonzero((_numbers(frame, _LEFT_OUT) == 1) & (pairs > 0)):
         notes[place] += ", not in Q"
     names, notes = [*names, *summary], [*notes, *summary.values()]
     if ax is None:
@@ -110,7 +111,8 @@ def forest(frame: Any, *, ax: Axes | None = None) -> Axes:
         rules = set(frame["ties"].fillna("ignore"))
         about["ties"] = rules.pop() if len(rules) == 1 else "several"
     name_axis(ax, "x", name_index(about, partner))
-    if summary and "variables" in result._wording and not ax.get_title():
+    has_title = any(map(ax.get_title, ("left", "center", "right")))
+    if summary and "variables" in result._wording and not has_title:
         add_title(ax, " and ".join(result._wording["variables"]))
     return ax
 
@@ -129,9 +131,10 @@ def _summarise(result: ConcordanceTestResult) -> tuple[Any, dict[str, str]]:
             "see why; if values are missing, test with nan_policy='omit'."
         )
     strata, summary = result.by_stratum(), {}
-    if (count := strata["statistic"].count()) > _MAX_ROWS:
+    count = strata["statistic"].count()
+    if count + (len(strata) == count + 1) > _MAX_ROWS:  # a lone empty one gets a row
         raise ValueError(
-            f"The test has {count:,} strata, and at most {_MAX_ROWS} fit. Draw "
+            f"The test has {len(strata):,} strata, and at most {_MAX_ROWS} fit. Draw "
             "some rows of its by_stratum(), or its to_frame() for the whole."
         )
     ((_, estimate),) = result._estimates()

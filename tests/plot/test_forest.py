@@ -122,6 +122,9 @@ def test_results_that_cannot_be_drawn_and_their_remedies():
     )
     with pytest.raises(ValueError, match="201 strata"):
         plot.forest(pairs)
+    rows = np.arange(401)  # the last stratum has no pair
+    with pytest.raises(ValueError, match="201 strata"):
+        plot.forest(sc.concordance_test(rows, rows % 5, strata=rows // 2))
     assert len(notes(plot.forest(pairs.by_stratum().head(5)))) == 5
 
 
@@ -140,6 +143,9 @@ def test_a_result_names_its_variables_and_marks_strata_outside_q():
     assert not ax.title.get_parse_math()
     own = plt.figure().add_subplot(title="Panel A")
     assert plot.forest(result, ax=own).get_title() == "Panel A"
+    own = plt.figure().add_subplot()
+    own.set_title("B", loc="left")
+    assert not plot.forest(result, ax=own).get_title()
 
 
 def test_tests_of_several_variables_keep_their_axis_when_joined():
