@@ -293,3 +293,22 @@ def test_old_objects_can_be_stored_again(stored):
     for name, own in stored.items():
         if hasattr(own, "to_frame"):
             pd.testing.assert_frame_equal(again[name].to_frame(), own.to_frame())
+
+
+class KeepsNoHandle:
+    def __getstate__(self):
+        return {name: own for name, own in vars(self).items() if name != "handle"}
+
+    def __setstate__(self, state):
+        vars(self).update(state, handle="reopened")
+
+
+class SelectorWithHandle(sc.ConcordanceTest, KeepsNoHandle):
+    pass
+
+
+def test_a_users_mixin_keeps_its_pickling_hooks():
+    selector = SelectorWithHandle(delta_y=0.1)
+    selector.handle = lambda: None
+    opened = pickle.loads(pickle.dumps(selector))
+    assert (opened.handle, opened.delta_y) == ("reopened", 0.1)

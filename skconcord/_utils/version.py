@@ -34,11 +34,13 @@ class Stamped:
                 f"(format {FORMAT}). Upgrade skconcord to open it."
             )
         state = self._migrate(state) if number < FORMAT else state
-        vars(self).update(self._from_plain(state))
+        # An estimator's other bases, or a user's, may have pickling hooks of their own.
+        getattr(super(), "__setstate__", vars(self).update)(self._from_plain(state))
 
     def _to_plain(self) -> State:
         """Return the attributes as built-in types, arrays and public objects."""
-        return dict(vars(self))
+        state: Any = super().__getstate__()
+        return dict(state or {})
 
     def _from_plain(self, state: State) -> State:
         """Undo `_to_plain`."""
