@@ -65,6 +65,8 @@ def coefficient_label(
     coefficient: Coefficient, delta_x: Any, delta_y: Any, *kernels: Kernel | None
 ) -> str:
     """Return what a reader calls the coefficient: CI, rCI, kCI, Pearson or Spearman."""
+    if not coefficient.counts_pairs:
+        return coefficient.label
     if any(kernel is not None for kernel in kernels):
         return "kCI"
     if any(np.any(np.asarray(delta) > 0) for delta in (delta_x, delta_y)):

@@ -154,3 +154,8 @@ def test_tests_of_several_variables_keep_their_axis_when_joined():
     assert plot.forest(pd.concat(tests)).get_xlabel() == CI
     fits = [sc.ConcordanceTest().fit(data[[k]], data["y"]).to_frame() for k in "xz"]
     assert plot.forest(pd.concat(fits)).get_xlabel() == CI
+
+
+def test_a_threshold_set_after_fitting_does_not_rename_a_correlation():
+    selector = sc.ConcordanceTest(coefficient="pearson").fit(np.c_[X, Z], Y)
+    assert selector.set_params(delta_x=0.1).to_frame().attrs["coefficient"] == "Pearson"
