@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 ALTERNATIVES = ("two-sided", "less", "greater")
+MAX_EXACT = 2**53  # up to here, float64 holds integers
 
 
 def check_choice(name: str, value: Any, choices: Collection[str | None]) -> None:

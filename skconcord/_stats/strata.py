@@ -76,9 +76,11 @@ def on_logit_scale(stratum: Estimate) -> tuple[float, np.ndarray, np.ndarray] | 
     """
     width = 1 - stratum.rule.lowest
     value = (stratum.statistic() - stratum.rule.lowest) / width
-    if math.isnan(value) or is_perfect(value) or stratum.n_effective() < FEWEST:
+    if math.isnan(value) or is_perfect(value):
         return None
     rows, size = stratum.rows, stratum.n_effective()
+    if size < FEWEST:
+        return None
     rows = rows if stratum.clusters is None else stratum.clusters.codes[rows]
     sums, units = np.bincount(rows, stratum.influence()), np.unique(rows)
     if not abs(sums).max() > _ROUNDING:  # its weight would be infinite

@@ -15,7 +15,7 @@ WRAPPER_CODE = with_default_errstate(print).__code__  # warnings must point past
 
 
 def methods_with_default_errstate(cls: type[T]) -> type[T]:
-    """Do the same for a class's public and special methods, and its lazy attributes."""
+    """Decorate a class's public and special methods, and its lazy attributes."""
     member: Any
     for name, member in list(vars(cls).items()):
         is_private = name.startswith("_") and not name.endswith("_")

@@ -236,9 +236,7 @@ def _draw_medians(ax: Axes, side: int, scale: Scale, values: np.ndarray) -> _Ent
     at, half = np.array(list(scale.ticks)), 1.35 * scale.spread
     medians = [np.median(values[scale.groups == level]) for level in at]
     draw = ax.vlines if side else ax.hlines
-    draw(
-        medians, at - half, at + half, color="black", linewidth=1.2, zorder=2
-    )  # on top
+    draw(medians, at - half, at + half, color="black", linewidth=1.2, zorder=2)
     return [(library("lines").Line2D([], [], color="black"), "median")]
 
 

@@ -23,6 +23,7 @@ from ._style import DARK, GREY, LOOKS, name_index
 from ._text import font_size, height_of, join_names, width_of
 
 _MAX_ROWS = 200
+_MARGINS = 90  # points above and below the rows
 _OVERALL = "overall"
 _LEFT_OUT = "left out of Q"  # a column that is added to the strata of a result
 _LABELS = "feature", "response", "stratum"
@@ -73,7 +74,7 @@ def forest(frame: Any, *, ax: Axes | None = None) -> Axes:
     if ax is None:
         size = font_size()
         wider = max(1.6 * width_of(names, size) + 2 * width_of(notes, size) - 320, 0)
-        ax = new_axes(wider, 90 + 1.65 * height_of(names, size))
+        ax = new_axes(wider, _MARGINS + 1.65 * height_of(names, size))
 
     look = LOOKS.get(frame.attrs.get("coefficient"))
     color, rows = look.color if look else DARK, np.arange(len(frame))

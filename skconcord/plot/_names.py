@@ -26,6 +26,7 @@ _COVERING, _BLOCKING, _FAULT = 6, 30, 1000
 _EFFORT = 2400  # the orders to try at most, times the square of the number of names
 _CHEAP = 50  # if no name costs more, no other order is tried
 _CANDIDATES = 1500
+_MOST_HEIGHT, _MOST_WIDTH = 0.7, 0.75  # shares of the Axes: for all names, and for one
 
 
 def name_points(
@@ -42,8 +43,10 @@ def name_points(
     (width, height), size = size_of(ax), font_size()
     columns = max(1, width // (2 * width_of(names, size) + size))
     lines = sum(1 + name.count("\n") for name in names)
-    size = min(size, max(0.7 * height * columns / (lines * LEADING), _SMALLEST))
-    names, size = fit(names, 0.75 * width, np.inf, size)
+    size = min(
+        size, max(_MOST_HEIGHT * height * columns / (lines * LEADING), _SMALLEST)
+    )
+    names, size = fit(names, _MOST_WIDTH * width, np.inf, size)
     texts = [
         ax.annotate(
             name,

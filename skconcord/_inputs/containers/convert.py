@@ -15,11 +15,11 @@ import numpy as np
 from scipy import sparse
 from scipy.stats import CensoredData
 
+from ..scalars import MAX_EXACT
 from .frames import frame_columns, is_frame, stack
 from .indexes import is_default, same_labels
 from .ondisk import OnDisk, is_sliceable, load
 from .series import is_from, is_series
-from .sparse import MAX_EXACT
 
 _MAX_DIMENSIONS = 64  # NumPy's
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..scalars import MAX_EXACT
+
 _BLOCK_VALUES = 2**17
-MAX_EXACT = 2**53  # up to here, float64 holds integers
 
 
 def fits_floats(dtype: np.dtype) -> bool:

@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike
 from ..._utils.warnings import MisleadingResultWarning, warn
 from ..containers.convert import LabelledArray, as_container, to_array
 from ..containers.indexes import is_default
-from ..containers.sparse import MAX_EXACT
 from ..containers.table import SourceTable, Table, make_table, series_name
 from ..labels import check_columns, check_rows
 from ..rows import face_values
-from ..scalars import check_choice
+from ..scalars import MAX_EXACT, check_choice
 from .column import CENSORED_FIELDS, read_column
 
 _TIMES = "values", "entry"
