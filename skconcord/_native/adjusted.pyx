@@ -8,6 +8,8 @@ import numpy as np
 
 from libc.math cimport M_PI, asin, atanh, fabs, pow, sin, sqrt, tanh
 
+from .record cimport IGNORE, Ties, denominator, read_ties
+
 cdef double SHARPNESS = 64  # of the bend that keeps an enlarged correlation below 1
 cdef double HIGHEST = 1 - 1e-9  # correlation; beyond it, rounding would decide
 # One tied pair, or this share of a few pairs, gives a perfect index finite odds.
@@ -38,13 +40,11 @@ cdef class Curve:
     Its methods take a matrix with a row of `Summaries` for each pair.
     """
 
-    cdef bint ignores_ties, counts_x_ties, counts_y_ties  # in N
+    cdef Ties ties
     cdef double onset
 
     def __init__(self, str ties, double onset):
-        self.ignores_ties, self.onset = ties == "ignore", onset
-        self.counts_x_ties = ties in ("half_x", "half")
-        self.counts_y_ties = ties in ("half_y", "half")
+        self.ties, self.onset = read_ties(ties), onset
 
     def blend(self, const double[:, ::1] summaries):
         """Return the weight of the correction by the counts, from 0 to 1."""
@@ -82,7 +82,7 @@ cdef class Curve:
             ratio = max(own / start, 0.5 / max(fabs(start), 1))
             reach = blend * _clip(strength / start, 0, 1)
             strength /= 1 + reach * (1 / ratio - 1)
-            if not self.ignores_ties:
+            if self.ties != IGNORE:
                 gain = pairs / of.total / self._chance_share(of, of.plain) - 1
                 # A share that fell along the curve could make the index fall.
                 share = min(share * (1 + gain * (reach if gain > 0 else blend)), 1)
@@ -90,9 +90,11 @@ cdef class Curve:
 
     cdef double _chance_share(self, const Summaries* of, Moments left) noexcept nogil:
         """Return the share (C + D) / N that chance would give."""
-        cdef double x = _among_like(of.x, left.xx).weight if self.counts_x_ties else 1
-        cdef double y = _among_like(of.y, left.yy).weight if self.counts_y_ties else 1
-        return min(x * y, 1)
+        if self.ties == IGNORE:
+            return 1
+        cdef double x = _among_like(of.x, left.xx).weight
+        cdef double y = _among_like(of.y, left.yy).weight
+        return min(x * y / denominator(self.ties, x * y, x, y, 1), 1)
 
 
 cdef _for_each(const double[:, ::1] summaries):
