@@ -1,6 +1,6 @@
 """`method="auto"`: it chooses among the other methods, for a design's null.
 
-It takes the first of these that applies and is precise, as doc/methods.md lists them:
+It takes the first of these that applies and is precise; doc/methods.md describes them:
 
 1. the shared tail, where a response meets many features;
 2. an exact null;
@@ -23,7 +23,7 @@ import numpy as np
 
 from .._coefficients import Pair
 from .._coefficients.batch import Batch
-from .answers import BOUND, IMPRECISE, METHODS
+from .answers import BOUND, IMPRECISE, METHODS, is_from_method
 from .approximate.saddlepoint import approximate, with_upper_bounds
 from .base import Method, Question
 from .exact.enumeration import LEAST_ROW_COST, enumerate_null, enumeration_cost
@@ -75,6 +75,7 @@ class Auto(Method):
         draws_early = triage.features >= _FEATURES_FOR_DRAWS
         inexact: np.ndarray | bool = True
         many: np.ndarray | bool = False
+        rough = None
         if isinstance(nulls, PairNulls):
             batch, records = nulls.batch, nulls.batch.records
             inexact = ~records["may_be_exact"]
@@ -85,7 +86,7 @@ class Auto(Method):
                 # Its tables cost more than draws.
                 series = nulls.series(np.arange(len(records)), triage.alternative)
                 settle_by_draws(triage, inexact & is_imprecise(series), _QUICK_BUDGET)
-            _settle_by_tables(triage, batch)
+            rough = _settle_by_tables(triage, batch)
             if batch.rule.kernel_xy is not None:
                 return
             has_series = not batch.rule.coefficient.counts_pairs
@@ -96,6 +97,8 @@ class Auto(Method):
         if draws_early:
             settle_by_draws(triage, inexact, _QUICK_BUDGET)
         triage.accept_precise(nulls.saddlepoints, inexact)
+        if rough is not None:
+            _add_disagreement(triage.answers, *rough)
         triage.share(inexact | many, _SHARED_IF_SLOW)
         if triage.features > 1:
             settle_by_draws(triage, inexact, _LONG_BUDGET)
@@ -125,10 +128,15 @@ class Auto(Method):
         return draws * ~(is_exact | has_saddlepoint)
 
 
-def _settle_by_tables(triage: Triage, batch: Batch) -> None:
-    """Take step 3. Edgeworth's series answers most of a screen, but few of its hits."""
+def _settle_by_tables(
+    triage: Triage, batch: Batch
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Take step 3. Return the pairs whose table declined, and its rough log p-values.
+
+    Edgeworth's series answers most of a screen, but few of its hits.
+    """
     if not len(triage.open()) or (tables := batch.tables()) is None:
-        return
+        return None
     rule, alternative = batch.rule, triage.alternative
     has_product, is_small = batch.records["has_product"], batch.records["may_be_exact"]
     if rule.coefficient.counts_pairs and triage.features >= _MANY_FEATURES:
@@ -143,7 +151,24 @@ def _settle_by_tables(triage: Triage, batch: Batch) -> None:
         is_rough = ~(series["log_pvalue_se"] <= limits)
         which = which[is_small[which] | tables.are_coarse(which) | is_rough]
     answers = table_answers(tables, rule, which, alternative, _MAX_ENUMERATED)
-    triage.accept(which, answers, ~is_imprecise(answers))
+    declined = is_imprecise(answers)
+    triage.accept(which, answers, ~declined)
+    return which[declined], answers["log_pvalue"][declined]
+
+
+def _add_disagreement(
+    answers: np.ndarray, which: np.ndarray, rough: np.ndarray
+) -> None:
+    """Widen a saddlepoint's error by its distance from the table's rough tail.
+
+    A table declines a null with several modes, which steps 4 and 6 cannot see. Its
+    rough tail is no surer than they are, so the error stays within the promise.
+    """
+    has_both = is_from_method(answers[which], "saddlepoint") & np.isfinite(rough)
+    which, rough = which[has_both], rough[has_both]
+    log_pvalues, errors = answers["log_pvalue"][which], answers["log_pvalue_se"][which]
+    errors = np.hypot(errors, log_pvalues - rough)
+    answers["log_pvalue_se"][which] = np.minimum(errors, promised_stderr(log_pvalues))
 
 
 def _answer_pair(question: Question, pair: Pair) -> np.ndarray:

@@ -78,8 +78,8 @@ def test_a_rough_tail_of_few_rows_does_not_stand():
     check_table(counts, takens, coefficient="spearman")
 
 
-@pytest.mark.xfail(strict=True, reason="p is 0.62 for 0.71, with a stated error of 3%")
 def test_the_general_saddlepoint_where_the_table_declines():
+    # Its p is 0.62 for 0.71, and its own error only 3%. The table's rough p is 0.67.
     counts = np.ones(25, int), np.ones(17, int)
     counts[0][13], counts[1][16] = 135, 52
     takens = [np.zeros_like(own) for own in counts]
