@@ -6,16 +6,31 @@ many of them lie surely below and surely above the current y.
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.string cimport memset
 
-from ..support.compiler cimport Band, count_short_ranks, prefetch
+from ..support.compiler cimport (
+    Band,
+    Tallies,
+    count_greater,
+    count_less,
+    count_short_ranks,
+    prefetch,
+    sum_tallies,
+)
 from ..support.memory cimport Buffer, release, reserve
 from ..order.ordering cimport Order, is_observed
 from .rankset cimport RankSet, count_before, empty_set, insert, lay_out
 from ..statistic cimport Statistic, Sums
 
 cdef enum:
+    BATCH = 16  # the counts in `Tallies`
     CACHED = 1 << 15  # the most ranks whose bounds need no prefetch
     AHEAD = 16  # steps, by which they are prefetched
+
+# The processor mispredicts a plain sweep at each jump of `below`. Batches are quicker
+# from this share of jumps, and the variables trade places if that saves this share.
+cdef double ROUGH = 0.1, ROUGHER = 0.05
+cdef Py_ssize_t LONG = 256  # in fewer rows, it learns the jumps over permutations
 
 
 cdef struct Counts:
@@ -62,8 +77,7 @@ cdef void _sweep(
                     insert(&events, rank - first)
             passed += 1
         if Case is not Strict and size > CACHED and i + AHEAD < end:
-            prefetch(below + max(match[i + AHEAD], 0))
-            prefetch(above + max(match[i + AHEAD], 0))
+            _prefetch_bounds(y, match[i + AHEAD])
         rank = match[i]
         if rank < 0:
             continue
@@ -78,6 +92,67 @@ cdef void _sweep(
     counts.discordant += discordant
 
 
+cdef void _sweep_in_batches(
+    const Order* x,
+    const Order* y,
+    Py_ssize_t stratum,
+    const int32_t* match,
+    char* memory,
+    Counts* counts,
+) noexcept nogil:
+    """Insert 16 ranks at a time, and compare directly with those that wait.
+
+    That takes more steps, but few branches depend on the data.
+    """
+    cdef Py_ssize_t k, i = x.starts[stratum], passed = i, end = x.starts[stratum + 1]
+    cdef int32_t first = y.starts[stratum], size = y.starts[stratum + 1] - first
+    cdef const int32_t* x_below = x.below
+    cdef const int32_t* below = y.below
+    cdef const int32_t* above = y.above
+    cdef int32_t rank, low, high
+    cdef int64_t inserted = 0, concordant = 0, discordant = 0
+    cdef RankSet ranks = empty_set(memory, size)
+    # The second half of each array has the ranks that wait. The first half never
+    # counts, like an absent row, so the window that starts at k holds k ranks.
+    cdef int32_t as_lower[2 * BATCH]
+    cdef int32_t as_higher[2 * BATCH]
+    cdef Tallies lowers, highers
+    memset(&lowers, 0, sizeof(Tallies))
+    memset(&highers, 0, sizeof(Tallies))
+    for k in range(2 * BATCH):
+        as_lower[k], as_higher[k] = size, -1
+
+    while True:
+        for k in range(min(end - passed, <Py_ssize_t> BATCH)):
+            rank = match[passed + k] - first
+            as_lower[BATCH + k] = min(<uint32_t> rank, <uint32_t> size)
+            as_higher[BATCH + k] = rank
+        while i < end and x_below[i] < passed + BATCH:
+            if size > CACHED and i + AHEAD < end:
+                _prefetch_bounds(y, match[i + AHEAD])
+            rank = match[i]
+            if rank >= 0:
+                low, high = below[rank] - first, above[rank] - first
+                concordant += count_before(&ranks, <uint32_t> low)
+                discordant += inserted - count_before(&ranks, <uint32_t> high)
+                count_less(&lowers, &as_lower[x_below[i] - passed], low)
+                count_greater(&highers, &as_higher[x_below[i] - passed], high - 1)
+            i += 1
+        if i == end:
+            break
+        for k in range(BATCH):
+            insert(&ranks, <uint32_t> as_lower[BATCH + k])
+            inserted += as_lower[BATCH + k] < size
+        passed += BATCH
+    counts.concordant += concordant + sum_tallies(&lowers)
+    counts.discordant += discordant + sum_tallies(&highers)
+
+
+cdef inline void _prefetch_bounds(const Order* y, int32_t rank) noexcept nogil:
+    prefetch(y.below + max(rank, 0))
+    prefetch(y.above + max(rank, 0))
+
+
 cdef Counts _count(
     const Order* x, const Order* y, const int32_t* match, char* memory
 ) noexcept nogil:
@@ -87,6 +162,8 @@ cdef Counts _count(
     for stratum in range(x.n_strata):
         if x.observed != NULL or y.observed != NULL:
             _sweep[Censored](0, x, y, stratum, match, memory, &counts)
+        elif x.roughness > ROUGH and x.size >= LONG:
+            _sweep_in_batches(x, y, stratum, match, memory, &counts)
         elif y.strict:
             _sweep[Strict](0, x, y, stratum, match, memory, &counts)
         else:
@@ -107,6 +184,11 @@ cdef class RankStatistic(Statistic):
     cdef int bind(self, const Order* x, const Order* y) except -1 nogil:
         self.memory = <char*> reserve(&self.scratch, 2 * lay_out(NULL, y.size).n_bytes)
         return Statistic.bind(self, x, y)
+
+    cdef int observe(self, const Order* x, const Order* y, Sums* sums) except -1 nogil:
+        if x.roughness > y.roughness + ROUGHER:
+            x, y = y, x
+        return Statistic.observe(self, x, y, sums)
 
     cdef int evaluate(self, const int32_t* match, Sums* sums) except -1 nogil:
         cdef Counts counts = _count(self.x, self.y, match, self.memory)

@@ -22,15 +22,16 @@ cdef inline void find_bounds(
     """Complete `order`. `bounds` has room for 2 * size + 1 ranks."""
     cdef Py_ssize_t stratum, rank, size = order.size
     cdef int32_t* above = bounds + size
-    cdef int32_t stalls = 0
+    cdef int32_t jumps = 0, stalls = 0
     for stratum in range(order.n_strata):
         if order.delta > 0:
             merge(order, stratum, values, order.delta, bounds)
         else:
             _find_ties(order, stratum, values, bounds)
     for rank in range(1, size):
+        jumps += bounds[rank] > bounds[rank - 1] + 1
         stalls += bounds[rank] == bounds[rank - 1]
-    order.strict = stalls == 0
+    order.roughness, order.strict = jumps / (size + 1.0), stalls == 0
     if order.strict and order.observed == NULL:
         above, bounds[size] = bounds + 1, size  # both just count up
     else:

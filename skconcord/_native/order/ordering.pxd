@@ -20,6 +20,7 @@ cdef struct Order:
     const uint8_t* observed  # NULL without censoring
     const void* values  # doubles if `is_float`; NULL if a restriction skipped them
     double delta
+    double roughness  # the share of ranks at which `below` grows by more than 1
     bint is_float
     bint strict  # every pair within a stratum is ordered
 

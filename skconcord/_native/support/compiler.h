@@ -82,13 +82,17 @@ static inline uint64_t multiply_wide(uint64_t a, uint64_t b, uint64_t *low) {
 typedef double vector_f64 VECTOR;
 typedef uint64_t vector_u64 VECTOR;
 typedef uint32_t vector_u32 VECTOR;
+typedef int32_t vector_i32 VECTOR;
 typedef uint16_t vector_u16 VECTOR;
 typedef int16_t vector_i16 VECTOR;
+#define ONE_IF(comparison) (-(vector_u32)(comparison))
 #else
 typedef double vector_f64;
 typedef uint64_t vector_u64;
 typedef uint32_t vector_u32;
+typedef int32_t vector_i32;
 typedef uint16_t vector_u16;
+#define ONE_IF(comparison) (comparison)
 #endif
 
 #define VECTOR_DOUBLES (sizeof(vector_f64) / sizeof(double))
@@ -159,6 +163,28 @@ static inline int64_t count_differences(
     }
 DEFINE_BUMP(bump16, uint16_t, vector_u16)
 DEFINE_BUMP(bump32, uint32_t, vector_u32)
+
+/* Sixteen counts, side by side. */
+#define TALLY_VECTORS (64 / sizeof(vector_u32))
+typedef struct { vector_u32 parts[TALLY_VECTORS]; } Tallies;
+
+/* Add 1 to each count k for which `values[k]` is less than `bound`. */
+static inline void count_less(Tallies *tallies, const int32_t *values, int32_t bound) {
+    for (size_t k = 0; k < TALLY_VECTORS; k++)
+        tallies->parts[k] += ONE_IF(((const vector_i32 *)values)[k] < bound);
+}
+
+static inline void count_greater(Tallies *tallies, const int32_t *values, int32_t bound) {
+    for (size_t k = 0; k < TALLY_VECTORS; k++)
+        tallies->parts[k] += ONE_IF(((const vector_i32 *)values)[k] > bound);
+}
+
+static inline int64_t sum_tallies(const Tallies *tallies) {
+    int64_t total = 0;
+    for (size_t k = 0; k < 16; k++)
+        total += ((const uint32_t *)tallies->parts)[k];
+    return total;
+}
 
 /* The ranks in [start, start + width), each worth `sign`. */
 typedef struct { uint32_t start, width; int sign; } Band;

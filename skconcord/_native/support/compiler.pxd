@@ -23,6 +23,13 @@ cdef extern from "compiler.h" nogil:
     void bump16(uint16_t* node, size_t slot)
     void bump32(uint32_t* node, size_t slot)
 
+    ctypedef struct Tallies:
+        pass
+
+    void count_less(Tallies* lanes, const int32_t* values, int32_t bound)
+    void count_greater(Tallies* lanes, const int32_t* values, int32_t bound)
+    int64_t sum_tallies(const Tallies* lanes)
+
     ctypedef struct Band:
         uint32_t start, width
         int sign
