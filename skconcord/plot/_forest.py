@@ -112,7 +112,7 @@ def forest(frame: Any, *, ax: Axes | None = None) -> Axes:
         rules = set(frame["ties"].fillna("ignore"))
         about["ties"] = rules.pop() if len(rules) == 1 else "several"
     name_axis(ax, "x", name_index(about, partner))
-    has_title = any(map(ax.get_title, ("left", "center", "right")))
+    has_title = ax.get_title("left") or ax.get_title() or ax.get_title("right")
     if summary and "variables" in result._wording and not has_title:
         add_title(ax, " and ".join(result._wording["variables"]))
     return ax
