@@ -44,8 +44,9 @@ class Pairing:
         return self.xs[0].entry is not None or self.ys[0].entry is not None
 
     def may_be_equal(self) -> np.ndarray:
-        """Mark the pairs of sorted columns that have their rows in the same order."""
-        x, y = (np.array([m.digest() for m in side]) for side in (self.xs, self.ys))
+        """Mark the pairs of sorted columns whose rows may be in the same order."""
+        sides = self.xs, self.ys
+        x, y = (np.array([m.ordering.checksum for m in side]) for side in sides)
         return x[self.i] == y[self.j]
 
     def only(self, k: int) -> "Pairing":

@@ -1,6 +1,6 @@
 """Which pairs a variable orders, reduced to integers."""
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from ..support.arrays cimport (
@@ -97,6 +97,15 @@ cdef class Ordering:
             for rank in range(self.c.starts[stratum], self.c.starts[stratum + 1]):
                 count += self.c.starts[stratum + 1] - self.c.above[rank]
         return count
+
+    @property
+    def checksum(self):
+        """A quick hash of `rows`: orders in which it differs are different."""
+        cdef uint32_t rank, row, total = 0
+        for rank in range(<uint32_t> self.c.size):
+            row = self.c.rows[rank]
+            total += row * row * rank
+        return total
 
     def restrict(self, Ordering other):
         """Keep the rows that `other` has too, without sorting again."""
