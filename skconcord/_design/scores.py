@@ -22,7 +22,7 @@ from .._native.support.interrupt import checkpoint
 from .._utils.groups import split_by_code
 from .._utils.ranges import pieces
 
-_MAX_SCORES = 2**17  # that are held at once, so that they stay in the cache
+_MAX_SCORES = 2**19  # at once: fewer take more calls, and more would leave the cache
 
 
 @dataclass(slots=True)
