@@ -20,9 +20,9 @@ def settle_by_draws(triage: Triage, among: np.ndarray | bool, budget: float) -> 
     """
     if not len(which := triage.open(among)):
         return
-    with one_blas_thread():
-        for draws in triage.nulls.shared_draws(which):
-            rng = triage.seed(draws.places[0], int(budget))
+    for draws in triage.nulls.shared_draws(which):
+        rng = triage.seed(draws.places[0], int(budget))
+        with one_blas_thread():
             _run(triage, draws, budget / draws.costs, rng)
 
 
