@@ -51,6 +51,18 @@ def test_counts_at_word_and_first_level_boundaries(case):
     assert counts == (c, d, *tied, totals["half"] - c - d - sum(tied))
 
 
+@pytest.mark.usefixtures("each_build")
+@pytest.mark.parametrize("n_strata", [1, 7])
+@pytest.mark.parametrize("deltas", [(0.3, 0.1), (0.1, 0.3), (0.3, 0)])
+def test_long_columns_with_thresholds_are_swept_in_batches(deltas, n_strata, rng):
+    x, y = rng.normal(size=(2, 400))
+    x[:20], y[10:40], strata = np.nan, np.nan, rng.integers(n_strata, size=400)
+    options = dict(zip(["delta_x", "delta_y"], deltas, strict=True))
+    expected = oracle.index(x[40:], y[40:], strata=strata[40:], **options)
+    found = concordance_index(x, y, strata=strata, nan_policy="omit", **options)
+    assert_allclose(found, expected, atol=1e-12)
+
+
 @pytest.mark.thorough
 @pytest.mark.usefixtures("each_build")
 @pytest.mark.parametrize("n", [2**k + d for k in (14, 16, 18) for d in (-1, 0, 1)])
