@@ -87,6 +87,17 @@ def test_the_general_saddlepoint_where_the_table_declines():
     check_table(counts, takens, coefficient="pearson")
 
 
+@pytest.mark.xfail(strict=True, reason="p is 0.42 for 0.62, with a stated error of 8%")
+def test_an_atom_that_both_saddlepoints_miss():
+    # All ten carriers are within the two ties, as in four permutations of ten.
+    x = np.r_[np.arange(15), [15] * 173, 16, 0, 1, [2] * 176, np.arange(3, 20)]
+    y = np.isin(np.arange(len(x)), np.r_[20:24, 200:206])
+    options = {"coefficient": "pearson", "strata": np.arange(len(x)) >= 189, "rng": 0}
+    test = partial(concordance_test, x, y, alternative="less", **options)
+    found, sampled = test(), test(method=stats.PermutationMethod(20_000))
+    assert abs(found.log_pvalue - sampled.log_pvalue) <= 4 * found.log_pvalue_se
+
+
 @pytest.mark.thorough
 def test_single_cells():
     pytest.importorskip("scanpy")
